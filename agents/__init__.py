@@ -1,0 +1,1 @@
+"""Bottom and upper agents, their messages, and what carries and records them."""

@@ -1,0 +1,1 @@
+"""Least-loss switching and dispatch for unbalanced distribution networks."""

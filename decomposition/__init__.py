@@ -1,0 +1,1 @@
+"""Loops, their connectivity, and the hierarchy of subsystems."""

@@ -1,0 +1,1 @@
+"""Readers and writers of networks, profiles and results."""

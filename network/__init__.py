@@ -1,0 +1,1 @@
+"""The immutable, validated network, its topology, and the error types."""

@@ -1,0 +1,185 @@
+"""Every check that a network must pass, whichever format it came from."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import TYPE_CHECKING
+
+from .elements import (
+    PHASES,
+    Capacitor,
+    Device,
+    Generator,
+    Line,
+    Load,
+    Matrix,
+    Source,
+    TwoPort,
+    terminal_phases,
+)
+from .errors import did_you_mean
+
+if TYPE_CHECKING:
+    from .model import Network
+
+MAX_SUGGESTIONS = 5  # each one compares against every bus name
+MAX_BASE_MISMATCH = 1e-6
+
+
+def find_problems(network: Network) -> list[str]:
+    """Everything that is wrong with the network, one sentence each."""
+    base_kv = {bus.name: bus.base_kv for bus in network.buses}
+    problems = [*_repeated_names(network), *_unknown_buses(network, base_kv)]
+    problems += [
+        f"bus '{name}': base_kv must be positive, not {kv}"
+        for name, kv in base_kv.items()
+        if not 0 < kv < math.inf
+    ]
+    if not network.sources:
+        problems.append("no source: mark at least one bus as a source")
+    for source in network.sources:
+        problems += (f"source at bus '{source.bus}': {text}" for text in _check_source(source))
+    for branch in network.branches:
+        problems += (f"branch '{branch.name}': {text}" for text in _check_branch(branch, base_kv))
+    for device in (*network.loads, *network.capacitors, *network.generators):
+        problems += (f"{_label(device)}: {text}" for text in _check_device(device))
+    return problems
+
+
+def _label(device: Device) -> str:
+    return f"{type(device).__name__.lower()} '{device.name}'"
+
+
+def _repeated_names(network: Network) -> Iterator[str]:
+    names_by_kind = {
+        "bus": (bus.name for bus in network.buses),
+        "branch": (branch.name for branch in network.branches),
+        "source at bus": (source.bus for source in network.sources),
+        "load": (load.name for load in network.loads),
+        "capacitor": (capacitor.name for capacitor in network.capacitors),
+        "generator": (generator.name for generator in network.generators),
+    }
+    for kind, names in names_by_kind.items():
+        for name, count in Counter(names).items():
+            if not isinstance(name, str) or not name:
+                yield f"{kind} {name!r}: a name must be non-empty text"
+            elif count > 1:
+                yield f"{kind} '{name}' is defined {count} times"
+
+
+def _unknown_buses(network: Network, known: dict[str, float]) -> Iterator[str]:
+    unknown = [("a source", source.bus) for source in network.sources if source.bus not in known]
+    for branch in network.branches:
+        for bus in (branch.from_bus, branch.to_bus):
+            if bus not in known:
+                unknown.append((f"branch '{branch.name}'", bus))
+    for device in (*network.loads, *network.capacitors, *network.generators):
+        if device.bus not in known:
+            unknown.append((_label(device), device.bus))
+    for count, (user, bus) in enumerate(unknown):
+        hint = did_you_mean(str(bus), map(str, known)) if count < MAX_SUGGESTIONS else ""
+        yield f"{user} is connected to bus '{bus}', which does not exist{hint}"
+
+
+def _check_source(source: Source) -> Iterator[str]:
+    if not 0.5 <= source.voltage_pu <= 1.5:
+        yield f"its voltage must be between 0.5 and 1.5 pu, not {source.voltage_pu}"
+    if not math.isfinite(source.angle_deg):
+        yield "its angle must be a finite number"
+    yield from _check_matrix("z_ohm", source.z_ohm, len(PHASES))
+
+
+def _check_branch(branch: Line | TwoPort, base_kv: dict[str, float]) -> Iterator[str]:
+    from_phases, to_phases = terminal_phases(branch)
+    if branch.from_bus == branch.to_bus:
+        yield f"both ends are on bus '{branch.from_bus}'"
+    if branch.max_a is not None and not branch.max_a > 0:
+        yield f"max_a must be positive, not {branch.max_a}; leave it out for no rating"
+    if not (_are_phases(from_phases) and _are_phases(to_phases)):
+        yield f"phases must be distinct letters of 'abc', not '{from_phases}'"
+    elif isinstance(branch, TwoPort):
+        yield from _check_matrix("y_siemens", branch.y_siemens, len(from_phases + to_phases))
+    else:
+        yield from _check_line(branch, base_kv)
+
+
+def _check_line(line: Line, base_kv: dict[str, float]) -> Iterator[str]:
+    malformed = list(_check_matrix("z_ohm", line.z_ohm, len(line.phases)))
+    yield from malformed
+    yield from _check_matrix("shunt_siemens", line.shunt_siemens, len(line.phases))
+    if not malformed and any(z.real < 0 for z in _diagonal(line.z_ohm)):
+        yield "its resistance is negative"
+    from_kv, to_kv = base_kv.get(line.from_bus), base_kv.get(line.to_bus)
+    if from_kv and to_kv and not math.isclose(from_kv, to_kv, rel_tol=MAX_BASE_MISMATCH):
+        yield f"a line cannot join a {from_kv:g} kV bus to a {to_kv:g} kV bus"
+
+
+def _check_matrix(field: str, value: complex | Matrix, size: int) -> Iterator[str]:
+    if not isinstance(value, tuple):
+        if not cmath.isfinite(value):
+            yield f"{field} must be a finite number"
+    elif len(value) != size or any(len(row) != size for row in value):
+        yield f"{field} must be {size} by {size}, to match the phases"
+    elif not all(cmath.isfinite(entry) for row in value for entry in row):
+        yield f"{field} must hold finite numbers"
+
+
+def _diagonal(value: complex | Matrix) -> Iterable[complex]:
+    return (row[i] for i, row in enumerate(value)) if isinstance(value, tuple) else (value,)
+
+
+@cache
+def _are_phases(phases: str) -> bool:
+    return 0 < len(phases) == len(set(phases) & set(PHASES))
+
+
+def _check_device(device: Load | Capacitor | Generator) -> Iterator[str]:
+    if device.connection not in ("wye", "delta"):
+        yield f"connection must be 'wye' or 'delta', not '{device.connection}'"
+    if not 0 < device.rated_pu < math.inf:
+        yield f"its rated voltage must be positive, not {device.rated_pu}"
+    for shares in (device.response.p_zip, device.response.q_zip):
+        if not math.isclose(sum(shares), 1, abs_tol=0.02):
+            yield f"its ZIP shares must add up to 1, not {sum(shares):g}"
+    if isinstance(device, Generator):
+        yield from _check_generator(device)
+        return
+    for values in (device.p_kw, device.q_kvar) if isinstance(device, Load) else (device.q_kvar,):
+        if len(values) != 3 or not math.isfinite(sum(values)):
+            yield "its power must be three finite numbers, one per leg"
+
+
+def _check_generator(unit: Generator) -> Iterator[str]:
+    if not _are_phases(unit.phases):
+        yield f"phases must be distinct letters of 'abc', not '{unit.phases}'"
+    if unit.control not in ("fixed", "voltage", "dispatch"):
+        yield f"control must be 'fixed', 'voltage' or 'dispatch', not '{unit.control}'"
+    if not math.isfinite(unit.p_kw + unit.q_kvar):
+        yield "p_kw and q_kvar must be finite numbers"
+    if not unit.rating_kva > 0:
+        yield f"rating_kva must be positive, not {unit.rating_kva}"
+    if not unit.min_q_kvar <= unit.max_q_kvar:
+        yield "min_q_kvar is above max_q_kvar"
+    if not 0 <= unit.min_power_factor <= 1:
+        yield f"min_power_factor must be between 0 and 1, not {unit.min_power_factor}"
+    if unit.control == "voltage" and not 0.5 <= unit.voltage_pu <= 1.5:
+        yield f"voltage_pu must be between 0.5 and 1.5, not {unit.voltage_pu}"
+    if unit.control == "dispatch":
+        yield from _check_dispatch_range(unit)
+
+
+def _check_dispatch_range(unit: Generator) -> Iterator[str]:
+    if not 0 <= unit.min_p_kw <= min(unit.p_kw, unit.rating_kva):
+        yield "a dispatchable unit needs 0 <= min_p_kw <= p_kw, within its rating"
+    if not unit.min_q_kvar <= 0 <= unit.max_q_kvar:
+        yield "a dispatchable unit's reactive range must include 0"
+    has_q_range = math.isfinite(unit.max_q_kvar - unit.min_q_kvar)
+    if not (has_q_range or math.isfinite(unit.rating_kva) or unit.min_power_factor > 0):
+        yield (
+            "nothing limits its reactive power: "
+            "give rating_kva, min_power_factor, or min_q_kvar and max_q_kvar"
+        )

@@ -1,0 +1,1 @@
+"""Load flow: user units outside, per-unit arrays and compiled kernels inside."""

@@ -1,0 +1,1 @@
+"""Compiled radial load flow. Python allocates every array; kernels only fill them."""

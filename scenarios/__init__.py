@@ -1,0 +1,1 @@
+"""Studies, bundled cases, and running a study over time."""

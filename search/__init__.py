@@ -1,0 +1,1 @@
+"""The problem (objective, limits, controls) and the methods that solve it."""
