@@ -22,6 +22,8 @@ class Bus:
     """Line to line: 1 pu is `base_kv / sqrt(3)` from each node to ground."""
     x: float | None = None
     y: float | None = None
+    grounded: bool = True
+    """False in a three-wire part, whose voltages are judged line to line."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,93 @@
+"""A solved state of the whole network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .grid import Grid, Operation
+from .kernels.arrays import Complexes, Flags, Floats, Masks
+
+
+def phase_flags(masks: Masks) -> Flags:
+    """Bit masks as an array [row, phase]."""
+    return (masks[:, None] >> np.arange(3) & 1).astype(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Voltages and currents by the buses and arcs of `grid.topology`.
+
+    They mean nothing unless `converged`.
+    """
+
+    grid: Grid
+    operation: Operation
+    closed: Flags
+    radial: bool
+    converged: bool
+    live: Masks
+    voltage_pu: Complexes
+    """[bus, phase]; 0 where dead."""
+    current_pu: Complexes
+    """[arc, phase], delivered to the bus that the arc points to."""
+    fed_along: Flags
+    """[arc]: whether it supplies the bus it points to. All False in a meshed state."""
+    produced_kva: Complexes
+    """[generator, leg]."""
+
+    @cached_property
+    def link_loss_kw(self) -> Floats:
+        delivered = self.voltage_pu[self.grid.topology.arc_to] * self.current_pu.conj()
+        return -delivered.real.reshape(-1, 6).sum(axis=1) * self.grid.wiring.lossy
+
+    @property
+    def loss_kw(self) -> float | None:
+        return float(self.link_loss_kw.sum()) + 0.0 if self.converged else None
+
+    @cached_property
+    def magnitude_pu(self) -> Floats:
+        """[bus, phase] for the user's buses; nan where dead. Line to line if ungrounded."""
+        count = len(self.grid.network.buses)
+        voltage, live = self.voltage_pu[:count], phase_flags(self.live[:count])
+        magnitude = np.where(live, np.abs(voltage), np.nan)
+        if (floating := ~self.grid.wiring.grounded[:count]).any():
+            across = np.abs(voltage - np.roll(voltage, -1, axis=1)) / np.sqrt(3)
+            magnitude[floating] = np.where(live & np.roll(live, -1, axis=1), across, np.nan)[
+                floating
+            ]
+        return magnitude
+
+    @property
+    def min_voltage_pu(self) -> float | None:
+        return float(np.nanmin(self.magnitude_pu)) if self.converged else None
+
+    @property
+    def max_voltage_pu(self) -> float | None:
+        return float(np.nanmax(self.magnitude_pu)) if self.converged else None
+
+    @cached_property
+    def unbalance(self) -> Floats:
+        """Each phase's departure from its bus's mean (Wang et al. 2022, eq. 14), as a fraction.
+
+        nan where a bus has fewer than three live phases.
+        """
+        mean = self.magnitude_pu.mean(axis=1, keepdims=True)
+        return np.abs(self.magnitude_pu - mean) / mean
+
+    @property
+    def current_a(self) -> Floats:
+        """[arc, phase], at the bus that the arc points to."""
+        return np.abs(self.current_pu) / self.grid.phase_kv[self.grid.topology.arc_to, None]
+
+    @cached_property
+    def unserved_by_load_kw(self) -> Floats:
+        """The stated power of each load's legs that touch a dead node."""
+        load_kw, devices = self.operation.load_kva.real, self.grid.devices
+        live = phase_flags(self.live[devices.bus[: len(load_kw)]])
+        live &= ~devices.is_delta[: len(load_kw), None] | live[:, [1, 2, 0]]
+        return (load_kw * ~live).sum(axis=1)
+
+    @property
+    def unserved_kw(self) -> float:
+        return float(self.unserved_by_load_kw.sum())

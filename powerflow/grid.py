@@ -1,0 +1,107 @@
+"""The one conversion from a network in user units to the kernels' per-unit arrays."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..network.conditions import Conditions, Powers
+from ..network.model import Network
+from ..network.topology import ALL_PHASES, Topology
+from .kernels.arrays import NONE, Bounds, Complexes, Floats, Loading, Wiring
+from .legs import Devices
+from .links import Links
+
+TOLERANCE_PU = 1e-8
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A grid's loads, sources and generators under one window's conditions."""
+
+    conditions: Conditions
+    loading: Loading
+    load_kva: Complexes
+    """[load, leg], at rated voltage."""
+    generation_kva: Complexes
+    """[generator, leg]: the output, or for a dispatchable unit the power available."""
+
+
+class Grid:
+    """A network made ready to solve. It holds no switch state and never changes."""
+
+    def __init__(self, network: Network, tolerance_pu: float = TOLERANCE_PU) -> None:
+        self.network = network
+        self.topology = topology = Topology(network)
+        self.powers = Powers(network)
+        self.devices = Devices(topology, self.powers)
+
+        self.phase_kv = np.ones(topology.bus_count)
+        self.phase_kv[: len(network.buses)] = [bus.base_kv / math.sqrt(3) for bus in network.buses]
+        self._source_voltage = np.zeros(topology.bus_count, complex)
+        for source, bus in zip(network.sources, topology.source_buses, strict=True):
+            self.phase_kv[bus] = self.phase_kv[network.bus_index[source.bus]]
+            self._source_voltage[bus] = cmath.rect(
+                source.voltage_pu, math.radians(source.angle_deg)
+            )
+        grounded = np.ones(topology.bus_count, bool)
+        grounded[: len(network.buses)] = [bus.grounded for bus in network.buses]
+
+        self.links = Links(topology, self.phase_kv)
+        self.generator_bus = self.devices.bus[self.devices.generator_rows]
+        self.dispatchable = np.flatnonzero([u.control == "dispatch" for u in network.generators])
+        self.wiring = Wiring(
+            arc_start=topology.arc_start.astype(np.uint32),
+            arcs=topology.arcs.astype(np.uint32),
+            arc_to=topology.arc_to.astype(np.uint32),
+            is_source=topology.is_source,
+            grounded=grounded,
+            feeds=topology.feeds,
+            backwards=topology.backwards,
+            required=topology.required,
+            impedance=self.links.impedance,
+            two_port_row=self.links.two_port_row,
+            lossy=np.array([bool(members) for members in topology.members], bool),
+            balanced=self._is_balanced(),
+            tolerance=tolerance_pu,
+        )
+
+    def _is_balanced(self) -> bool:
+        """Whether phase a stands for all three, under any conditions."""
+        impedance, legs = self.links.impedance, self.devices.legs
+        nominal = self.powers.nominal
+        demand, _ = self.devices.split(nominal)
+        return bool(
+            not len(self.links.two_ports)
+            and (self.topology.feeds[:, ALL_PHASES] == ALL_PHASES).all()
+            and (impedance == np.roll(impedance, 1, axis=(1, 2))).all()
+            and (impedance[:, 0, 1] == impedance[:, 0, 2]).all()
+            and (nominal == nominal[:, :1]).all()
+            and (demand == demand[:, :1]).all()
+            and (legs.generator != NONE).all()
+            and (legs.generator_legs == ALL_PHASES).all()
+            and not (legs.is_delta.any() or legs.held_pu.any() or len(legs.responses))
+        )
+
+    def operate(self, conditions: Conditions) -> Operation:
+        power = self.powers.under(conditions)
+        demand, leg_power = self.devices.split(power)
+        loading = Loading(demand, leg_power, self._source_voltage, self.links.two_ports)
+        generators = self.devices.generator_rows
+        return Operation(conditions, loading, power[: generators.start], power[generators])
+
+    @cached_property
+    def ratings(self) -> Floats:
+        """The most per-unit current [arc, phase] at the end that each arc points to."""
+        return self.links.ratings()
+
+    def no_bounds(self) -> Bounds:
+        buses, arcs = self.topology.bus_count, len(self.topology.arcs)
+        return Bounds(
+            min_voltage=np.zeros(buses),
+            max_voltage=np.full(buses, np.inf),
+            max_unbalance=np.full(buses, np.inf),
+            max_current=np.full((arcs, 3), np.inf),
+        )

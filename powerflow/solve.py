@@ -1,0 +1,36 @@
+"""One load flow of any switch state."""
+
+from collections.abc import Collection
+
+from ..network.conditions import Conditions
+from ..network.model import Network
+from .flow import Flow
+from .grid import Grid, Operation
+from .kernels.arrays import Complexes, Flags
+from .radial import RadialSolver
+
+
+def solve_flow(
+    network: Network, open: Collection[str] | None = None, conditions: Conditions | None = None
+) -> Flow:
+    """Solve with these branches open, or the normal ones. Dispatchable units are off."""
+    grid = Grid(network)
+    operation = grid.operate(conditions or Conditions())
+    closed = grid.topology.normally_closed if open is None else grid.topology.closed_links(open)
+    return solve_state(grid, operation, closed, undispatched(grid, operation))
+
+
+def undispatched(grid: Grid, operation: Operation) -> Complexes:
+    """Every generator's set point [generator, leg], with the dispatchable ones off."""
+    output = operation.generation_kva.copy()
+    output[grid.dispatchable] = 0
+    return output
+
+
+def solve_state(grid: Grid, operation: Operation, closed: Flags, output: Complexes) -> Flow:
+    solver = RadialSolver(grid, grid.no_bounds())
+    if solver.reset(operation, closed, output):
+        return solver.flow()
+    from .meshed import solve_meshed  # scipy.sparse is slow to import, and rarely needed
+
+    return solve_meshed(grid, operation, closed, output)

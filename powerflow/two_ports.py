@@ -1,0 +1,99 @@
+"""From branches in ohms and siemens to the per-unit matrices of links."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..network.elements import PHASES, Line, Matrix, TwoPort
+from .kernels.arrays import GAIN, IMPEDANCE, SHUNT, TRANSFER, Complexes
+
+IDEAL_SWITCH_OHM = 1e-7  # stands in for no impedance, where an admittance is needed
+_SINGULAR = 1e13  # condition number
+_GROUNDING = 1e-10  # relative admittance that ties a floating winding to ground
+
+
+def embed(value: complex | Matrix, phases: str) -> Complexes:
+    """A line's matrix as 3 by 3, with zeros for its missing phases."""
+    full = np.zeros((3, 3), complex)
+    rows = _rows(phases)
+    if isinstance(value, tuple):
+        full[np.ix_(rows, rows)] = value
+    else:
+        full[rows, rows] = value
+    return full
+
+
+def embed_all(values: Sequence[complex | Matrix], phases: Sequence[str]) -> Complexes:
+    """`embed` for many lines, quick for the usual three-phase scalars and matrices."""
+    scalars = np.array([0j if isinstance(value, tuple) else value for value in values], complex)
+    full = scalars[:, None, None] * np.eye(3)
+    for row, (value, letters) in enumerate(zip(values, phases, strict=True)):
+        if letters != PHASES:
+            full[row] = embed(value, letters)
+        elif isinstance(value, tuple):
+            full[row] = value
+    return full
+
+
+def primitive_admittance(branch: Line | TwoPort) -> Complexes:
+    """The 6 by 6 matrix in siemens: a, b, c at the from bus, then a, b, c at the to bus."""
+    full = np.zeros((6, 6), complex)
+    if isinstance(branch, TwoPort):
+        rows = _rows(branch.from_phases) + [3 + row for row in _rows(branch.to_phases)]
+        full[np.ix_(rows, rows)] = branch.y_siemens
+        return full
+    impedance = embed(branch.z_ohm, branch.phases)
+    if not impedance.any():
+        impedance = embed(IDEAL_SWITCH_OHM, branch.phases)
+    series = _invert_present(impedance[None])[0]
+    own = series + embed(branch.shunt_siemens, branch.phases) / 2
+    return np.block([[own, -series], [-series, own]])
+
+
+def swap_ends(admittance: Complexes) -> Complexes:
+    return np.roll(admittance, 3, axis=(-2, -1))
+
+
+def pi_sections(impedance: Complexes, shunt: Complexes) -> Complexes:
+    """The blocks [line, direction, block, 3, 3] of charged lines; exact even with no impedance."""
+    half, identity = shunt / 2, np.eye(3)
+    blocks = np.empty((len(impedance), 4, 3, 3), complex)
+    blocks[:, GAIN] = np.linalg.inv(identity + impedance @ half)
+    blocks[:, IMPEDANCE] = blocks[:, GAIN] @ impedance
+    blocks[:, SHUNT] = half + half @ blocks[:, GAIN]
+    blocks[:, TRANSFER] = identity - half @ blocks[:, IMPEDANCE]
+    return np.stack([blocks, blocks], axis=1)
+
+
+def from_admittances(admittance: Complexes) -> Complexes:
+    """The blocks [link, direction, block, 3, 3] of links given as [link, 6, 6] admittances."""
+    return np.stack(
+        [_fed_from_first_end(admittance), _fed_from_first_end(swap_ends(admittance))], 1
+    )
+
+
+def _fed_from_first_end(admittance: Complexes) -> Complexes:
+    near_near, near_far = admittance[:, :3, :3], admittance[:, :3, 3:]
+    far_near, far_far = admittance[:, 3:, :3], admittance[:, 3:, 3:]
+    blocks = np.empty((len(admittance), 4, 3, 3), complex)
+    blocks[:, IMPEDANCE] = _invert_present(far_far)
+    blocks[:, GAIN] = -blocks[:, IMPEDANCE] @ far_near
+    blocks[:, SHUNT] = near_near + near_far @ blocks[:, GAIN]
+    blocks[:, TRANSFER] = -near_far @ blocks[:, IMPEDANCE]
+    return blocks
+
+
+def _invert_present(matrices: Complexes) -> Complexes:
+    """Invert each 3 by 3 matrix over the phases it has, leaving zeros for the others."""
+    if not len(matrices):
+        return matrices
+    present = np.abs(matrices).sum(axis=2) > 0
+    scale = np.abs(matrices).max(axis=(1, 2), initial=np.finfo(float).tiny)[:, None, None]
+    padded = matrices + scale * np.eye(3) * ~present[:, None, :]
+    floating = np.linalg.cond(padded) > _SINGULAR
+    padded[floating] -= 1j * _GROUNDING * scale[floating] * np.eye(3)
+    return np.linalg.inv(padded) * (present[:, None, :] & present[:, :, None])
+
+
+def _rows(phases: str) -> list[int]:
+    return [PHASES.index(phase) for phase in phases]
