@@ -1,0 +1,1 @@
+"""The one place that reads cells, from CSV files and workbooks as people save them."""

@@ -1,0 +1,119 @@
+"""Numbers, flags and column names, in the spellings of many countries and programs."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from typing import TypeVar
+
+from .sheet import Columns
+
+T = TypeVar("T")
+
+MAX_BAD_CELLS_PER_COLUMN = 5
+NO_VALUE = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "none", "null", "\\n"})
+
+_YES = "1 1.0 1,0 true t yes y x ✓ wahr ja vrai oui verdadero verdadeiro vero sí si sim"
+_NO = "0 0.0 0,0 false f no n falsch nein faux non falso não nee"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_WITH_DECIMAL = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d{1,4})?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def fold(name: str) -> str:
+    """A name without case, spaces or punctuation: "P (kW)" and "p_kw" fold alike."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def parse_flag(text: str) -> bool:
+    if (flag := _FLAGS.get(text.casefold())) is None:
+        raise ValueError("is neither yes nor no (write 1 or 0)")
+    return flag
+
+
+def parse_column(
+    columns: Columns, index: int, parse: Callable[[str], T], problems: list[str]
+) -> list[T | None]:
+    """Parse each cell. One that raises ValueError becomes None, and adds to `problems`."""
+    cells = columns.cells[index]
+    try:
+        return list(map(parse, cells))
+    except ValueError:
+        pass
+    values: list[T | None] = []
+    faults = []
+    for row, text in enumerate(cells):
+        try:
+            values.append(parse(text))
+        except ValueError as error:
+            values.append(None)
+            shown = repr(text[:40]) if text else "the cell"
+            faults.append(f"{columns.place(row)}, column '{columns.names[index]}': {shown} {error}")
+    problems += faults[:MAX_BAD_CELLS_PER_COLUMN]
+    if (rest := len(faults) - MAX_BAD_CELLS_PER_COLUMN) > 0:
+        problems[-1] += f" (and {rest} more in this column)"
+    return values
+
+
+class Numbers:
+    """Reads the numbers of one table, whose plain cells settle what 1,234 or 1.234 means."""
+
+    def __init__(self, columns: Iterable[Sequence[str]], delimiter: str | None) -> None:
+        self._columns = list(columns)
+        has_commas = any("," in "".join(column) for column in self._columns)
+        self._typed = delimiter is None
+        self._marks = self._marks_in_use() if has_commas or delimiter == ";" else {"."}
+        self._plain = self._marks == {"."}
+
+    def _marks_in_use(self) -> set[str]:
+        marks = set()
+        for text in {_tidy(text) for column in self._columns for text in column}:
+            fitting = [mark for mark, form in _WITH_DECIMAL.items() if form.fullmatch(text)]
+            if len(fitting) == 1:
+                marks.add(fitting[0])
+        return marks
+
+    def parse(self, text: str) -> float:
+        try:
+            value = float(text if self._plain else self._with_point(text))
+        except ValueError:
+            value = float(self._with_point(text))
+        if not math.isfinite(value):
+            raise ValueError("is not a finite number")
+        return value
+
+    def parse_micro(self, text: str) -> float:
+        """Millionths, scaled in decimal so that no digit is lost."""
+        self.parse(text)
+        return float(Decimal(self._with_point(text)).scaleb(-6))
+
+    def _with_point(self, text: str) -> str:
+        text = _tidy(text)
+        if either := _EITHER_MARK.fullmatch(text):
+            mark = self._settle(text, either[1])
+        else:
+            mark = next((mark for mark in ".," if _WITH_DECIMAL[mark].fullmatch(text)), None)
+        if mark is None:
+            raise ValueError("is not a number" if text else "is blank")
+        return text.replace(",", "") if mark == "." else text.replace(".", "").replace(",", ".")
+
+    def _settle(self, text: str, its_mark: str) -> str:
+        if self._typed and its_mark == ".":
+            return "."
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        raise ValueError(
+            f"could be a decimal or thousands: write {text}0 or {text.replace(its_mark, '')}"
+        )
+
+
+def _tidy(text: str) -> str:
+    return _GROUPING_SPACE.sub("", text.replace("−", "-").replace("–", "-").lstrip("'"))

@@ -1,0 +1,104 @@
+"""Reading a network from its tables."""
+
+from functools import partial
+from pathlib import Path
+
+from ...network.elements import PHASES, Bus, Source
+from ...network.errors import InputError, some_of
+from ...network.model import Network
+from ..cells.sheet import Sheet
+from ..sequences import transposed
+from ..text_file import warn
+from .columns import BRANCHES, BUSES, LAYOUTS, SOURCE_IMPEDANCE
+from .devices import Devices
+from .lines import Linecodes, make_line
+from .locating import Case, open_folder, open_workbook
+from .rows import Row, Table, read_table
+
+
+def read_tables(path: Path) -> Network:
+    """Read a folder of tables, the case.toml in one, or a workbook with a sheet per table."""
+    if path.is_dir():
+        case, sheets = open_folder(path)
+    elif path.suffix.lower() == ".toml":
+        case, sheets = open_folder(path.parent, path)
+    else:
+        case, sheets = open_workbook(path)
+    tables = _read_all(sheets, path)
+    if case.base_kv is None and "base_kv" not in tables["buses"].columns:
+        raise InputError(
+            f"{path}: base_kv is missing. Give the line-to-line voltage in case.toml "
+            "(in a workbook, the sheet 'case'), or as a column of the buses"
+        )
+    return _assemble(case, tables)
+
+
+def _read_all(sheets: dict[str, Sheet], path: Path) -> dict[str, Table]:
+    tables, problems = {}, []
+    for layout in LAYOUTS:
+        if layout.name not in sheets:
+            tables[layout.name] = Table()
+            if layout in (BUSES, BRANCHES):
+                problems.append(f"{path} has no {layout.name}.csv or sheet '{layout.name}'")
+            continue
+        try:
+            tables[layout.name] = read_table(sheets.pop(layout.name), layout)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return tables
+
+
+def _assemble(case: Case, tables: dict[str, Table]) -> Network:
+    problems: list[str] = []
+    linecodes = Linecodes(tables["linecodes"], problems)
+    lines = tables["branches"].build(partial(make_line, linecodes=linecodes), problems)
+    devices = Devices(lines)
+    at_buses = tables["buses"].build(
+        lambda row: (
+            _bus(row, case),
+            _source(row, case, linecodes),
+            devices.bus_load(row),
+            devices.bus_shunt(row),
+        ),
+        problems,
+    )
+    loads = tables["loads"].build(devices.load, problems)
+    capacitors = tables["capacitors"].build(devices.capacitor, problems)
+    generators = tables["generators"].build(devices.generator, problems)
+    if problems:
+        raise InputError(*problems)
+    network = Network(
+        name=case.name,
+        buses=tuple(bus for bus, _, _, _ in at_buses),
+        branches=tuple(lines),
+        sources=tuple(source for _, source, _, _ in at_buses if source),
+        loads=(*(load for _, _, load, _ in at_buses if load), *loads),
+        capacitors=(*(shunt for _, _, _, shunt in at_buses if shunt), *capacitors),
+        generators=tuple(generators),
+    )
+    if alone := [bus.name for bus in network.buses if bus.name not in devices.phases_at]:
+        warn(f"{tables['buses'].origin}: no branch reaches bus {some_of(map(repr, alone))}")
+    return network
+
+
+def _bus(row: Row, case: Case) -> Bus:
+    base_kv = row.get("base_kv", case.base_kv)
+    if base_kv is None:
+        raise InputError("base_kv is blank, and the case gives none")
+    return Bus(row["bus"], base_kv, row.get("x"), row.get("y"))
+
+
+def _source(row: Row, case: Case, linecodes: Linecodes) -> Source | None:
+    if not row.get("is_source"):
+        return None
+    r, x, r0, x0 = SOURCE_IMPEDANCE
+    positive = complex(row.get(r, 0.0), row.get(x, 0.0))
+    z_ohm = transposed(complex(row.get(r0, positive.real), row.get(x0, positive.imag)), positive)
+    if "source_linecode" in row:
+        if z_ohm:
+            raise InputError("give either source_linecode or source impedances, not both")
+        _, (z_ohm, _) = linecodes.look_up(row["source_linecode"], PHASES, None)
+    voltage_pu = row.get("source_pu", case.source_pu)
+    return Source(row["bus"], voltage_pu, row.get("source_angle_deg", 0.0), z_ohm)
