@@ -45,3 +45,12 @@ def behind_ratio(admittance: Matrix, ratio: complex) -> Matrix:
     """A 2 by 2 admittance with an ideal transformer, `ratio` to 1, before its first port."""
     (y11, y12), (y21, y22) = admittance
     return ((y11 / abs(ratio) ** 2, y12 / ratio.conjugate()), (y21 / ratio, y22))
+
+
+def transformer_matrix(admittance: Matrix, ratio: complex, zero: Matrix | None = None) -> Matrix:
+    """A three-phase transformer. Unless `zero` is given, it is grounded wye on both sides."""
+    return two_port_matrix(
+        zero or behind_ratio(admittance, abs(ratio)),
+        behind_ratio(admittance, ratio),
+        behind_ratio(admittance, ratio.conjugate()),
+    )

@@ -15,7 +15,7 @@ NO_VALUE = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "none", "null",
 
 _YES = "1 1.0 1,0 true t yes y x ✓ wahr ja vrai oui verdadero verdadeiro vero sí si sim"
 _NO = "0 0.0 0,0 false f no n falsch nein faux non falso não nee"
-_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_FLAGS: dict[str, bool] = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
@@ -89,6 +89,10 @@ class Numbers:
         if not math.isfinite(value):
             raise ValueError("is not a finite number")
         return value
+
+    def parse_share(self, text: str) -> float:
+        """A number, or a percentage as a fraction."""
+        return self.parse(text[:-1].strip()) / 100 if text.endswith("%") else self.parse(text)
 
     def parse_micro(self, text: str) -> float:
         """Millionths, scaled in decimal so that no digit is lost."""

@@ -58,7 +58,7 @@ BUSES = Layout(
     {
         "bus": Kind.NAME,
         **_all(Kind.OPTIONAL_NUMBER, "base_kv", "x", "y"),
-        "is_source": Kind.FLAG,
+        **_all(Kind.FLAG, "grounded", "is_source"),
         **_all(Kind.OPTIONAL_NUMBER, "source_pu", "source_angle_deg", *SOURCE_IMPEDANCE),
         "source_linecode": Kind.NAME,
         **_LOAD,

@@ -84,7 +84,9 @@ def _case(given: dict[str, Any], origin: str, default_name: str) -> Case:
     absent = [folded for folded, key in _SETTINGS.items() if key not in settings]
     for key in given:  # any other key is a note, unless it looks like a slip
         if close := get_close_matches(fold(key), absent, n=1, cutoff=0.85):
-            raise InputError(f"{origin}: unknown key '{key}' (did you mean '{_SETTINGS[close[0]]}'?)")
+            raise InputError(
+                f"{origin}: unknown key '{key}' (did you mean '{_SETTINGS[close[0]]}'?)"
+            )
     version = _positive(settings, "format_version", origin)
     if version and version > FORMAT_VERSION:
         raise UnsupportedError(

@@ -87,7 +87,7 @@ def _bus(row: Row, case: Case) -> Bus:
     base_kv = row.get("base_kv", case.base_kv)
     if base_kv is None:
         raise InputError("base_kv is blank, and the case gives none")
-    return Bus(row["bus"], base_kv, row.get("x"), row.get("y"))
+    return Bus(row["bus"], base_kv, row.get("x"), row.get("y"), row.get("grounded", True))
 
 
 def _source(row: Row, case: Case, linecodes: Linecodes) -> Source | None:

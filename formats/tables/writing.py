@@ -85,6 +85,7 @@ class _Rows:
         usual_kv = network.buses[0].base_kv
         buses = [
             {"bus": bus.name, "base_kv": _unless(bus.base_kv, usual_kv), "x": bus.x, "y": bus.y}
+            | {"grounded": _unless(bus.grounded, True)}
             | sources.get(bus.name, {"is_source": False})
             for bus in network.buses
         ]
@@ -213,7 +214,7 @@ def _losses(network: Network, folder: Path) -> Iterator[str]:
         if field.name == "branches":
             given = tuple(branch for branch in given if isinstance(branch, Line))
         if field.name == "sources":  # they are listed with their buses
-            given = tuple(sorted(given, key=lambda source: network.bus_index[source.bus]))
+            given = tuple(sorted(network.sources, key=lambda source: network.bus_index[source.bus]))
         if given == kept:
             continue
         if isinstance(given, tuple) and len(given) == len(kept):
