@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from .controls import Control
 from .elements import Bus, Capacitor, Generator, Line, Load, Source, TwoPort
 from .errors import InputError
 from .validation import find_problems
@@ -19,6 +20,7 @@ class Network:
     loads: tuple[Load, ...] = ()
     capacitors: tuple[Capacitor, ...] = ()
     generators: tuple[Generator, ...] = ()
+    controls: tuple[Control, ...] = ()
 
     def __post_init__(self) -> None:
         if problems := find_problems(self):
