@@ -52,22 +52,26 @@ def read_text(path: Path, max_mb: int) -> str:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """Text with plain line ends, no byte-order marks, and one spelling for each accent."""
     marked = _evident_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        if marked:
+        if marked or _is_mostly_utf8(data):
             raise InputError(
-                f"{path} starts as {marked.upper()} but is damaged at byte {error.start}: "
-                "save it again as UTF-8"
+                f"{path} is {(marked or 'utf-8').upper()} except at byte {error.start}, "
+                f"after {data[max(0, error.start - 20) : error.start]!r}: save it again as UTF-8"
             ) from None
         text = _decode_code_page(data, path, error.start)
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    text = text.replace("\ufeff", "").replace("\u200b", "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return tidy_text(text)
+
+
+def tidy_text(text: str) -> str:
+    """Remove the differences that nobody can see, so that names that look alike are alike."""
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ")
     return unicodedata.normalize("NFC", text)
 
 
@@ -80,6 +84,12 @@ def _evident_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return beyond_ascii > 2 * text.count("\ufffd")
 
 
 def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:

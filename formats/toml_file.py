@@ -12,7 +12,6 @@ MAX_TOML_MB = 10
 
 _USUAL_SLIPS = (
     (r"[“”„\u2018\u2019]", 'use straight quotes (")'),
-    (r"\u00a0", "it holds a non-breaking space; type a plain one"),
     (r'=.*"[^"]*\\', "write a path with / or put it in 'single quotes'"),
     (r"=\s*-?\d+,\d+\s*(#|$)", "write decimals with a point"),
     (r"=\s*-?\.\d", "write a zero before the decimal point"),

@@ -1,7 +1,6 @@
 """Opening CSV files and workbooks."""
 
 import io
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...network.errors import InputError
-from ..text_file import MEGABYTE, decode, read_bytes
+from ..text_file import MEGABYTE, decode, read_bytes, tidy_text
 from .sheet import MAX_TABLE_MB, Sheet, parse_csv
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -37,7 +36,7 @@ def cell_text(value: object) -> str:
         return ""
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
-    return unicodedata.normalize("NFC", str(value))
+    return tidy_text(str(value))
 
 
 def _read_workbook(data: bytes, path: Path) -> dict[str, Sheet]:

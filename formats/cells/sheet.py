@@ -105,14 +105,15 @@ def parse_csv(text: str, path: Path) -> Sheet:
 
 def _find_delimiter(lines: Sequence[str]) -> str:
     """Commas come last, since they also turn up in titles and decimals."""
-    sample = list(islice(filter(str.strip, lines), 4 * MAX_TITLE_ROWS))
-    rows_split = {mark: sum(_splits(line, mark) for line in sample) for mark in ";\t|,"}
-    most = max(rows_split.values())
-    for mark, count in rows_split.items():
-        if count and (count == most or count > max(1, most / 2)):
+    sample = islice(filter(str.strip, lines), 4 * MAX_TITLE_ROWS)
+    unquoted = ["".join(line.split('"')[::2]) for line in sample]
+    commas = [line.count(",") for line in unquoted]
+    for mark in ";\t|":
+        split = [at for at, line in enumerate(unquoted) if mark in line]
+        if not split or 2 * len(split) <= sum(map(bool, commas)):
+            continue
+        # Below a header with as many commas, the mark is only part of some cell's text.
+        first = split[0]
+        if not (commas[first] and commas[first] in commas[:first]):
             return mark
     return ","
-
-
-def _splits(line: str, delimiter: str) -> bool:
-    return any(delimiter in unquoted for unquoted in line.strip(" ").split('"')[::2])

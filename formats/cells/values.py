@@ -33,6 +33,10 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def is_note(heading: str) -> bool:
+    return fold(heading).startswith(("note", "comment", "remark"))
+
+
 def parse_flag(text: str) -> bool:
     if (flag := _FLAGS.get(text.casefold())) is None:
         raise ValueError("is neither yes nor no (write 1 or 0)")
@@ -69,7 +73,7 @@ class Numbers:
     def __init__(self, columns: Iterable[Sequence[str]], delimiter: str | None) -> None:
         self._columns = list(columns)
         has_commas = any("," in "".join(column) for column in self._columns)
-        self._typed = delimiter is None
+        self._typed, self._semicolons = delimiter is None, delimiter == ";"
         self._marks = self._marks_in_use() if has_commas or delimiter == ";" else {"."}
         self._plain = self._marks == {"."}
 
@@ -112,7 +116,9 @@ class Numbers:
     def _settle(self, text: str, its_mark: str) -> str:
         if self._typed and its_mark == ".":
             return "."
-        if len(self._marks) == 1:
+        # Where semicolons separate the cells, a comma is too likely to be a decimal mark.
+        doubtful = self._semicolons and its_mark == "," and self._marks == {"."}
+        if len(self._marks) == 1 and not doubtful:
             return next(iter(self._marks))
         raise ValueError(
             f"could be a decimal or thousands: write {text}0 or {text.replace(its_mark, '')}"

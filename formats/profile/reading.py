@@ -16,7 +16,7 @@ from ...network.errors import InputError, some_of
 from ...network.model import Network
 from ..cells.files import cell_text, read_sheets
 from ..cells.sheet import MAX_TITLE_ROWS, Columns, Sheet
-from ..cells.values import Numbers, fold, parse_column
+from ..cells.values import Numbers, fold, is_note, parse_column
 from ..text_file import warn
 from .stamps import HOUR_S, MINUTE_S
 from .targets import Setting, Targets, Unit
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 LARGEST_LIKELY_MULTIPLIER = 5.0
-_TIME_HEADINGS = {"hour", "time", "timestamp", "datetime", "date"}
+_TIME_HEADINGS = {"hour", "time", "timestamp", "datetime", "date", "hours", "minute"}
 _DATE_HEADINGS = {"date", "datum", "fecha", "day"}
 _CLOCK_HEADINGS = {"hour", "time", "zeit", "uhrzeit", "heure", "hora"}
 
@@ -58,8 +58,8 @@ def read_profile(
         spans = read_timeline(columns, numbers, day_first)
     except InputError as error:
         raise InputError(*error.problems, *problems) from None
-    if problems:
-        raise InputError(*problems)
+    if problems or not series:
+        raise InputError(*problems or [f"{columns.origin} has no column of values"])
     _warn_of_unlikely_values(columns.origin, series, targets)
     return _windows(spans, series, window_minutes)
 
@@ -79,24 +79,25 @@ def _from_file(path: Path) -> Columns:
 
 
 def _header_index(sheet: Sheet) -> int | None:
-    """The header is the last wide row before the first row of data."""
+    """The header is the last row of names before the rows that begin with a time."""
     header = None
     for index, row in enumerate(sheet.rows[: MAX_TITLE_ROWS + 1]):
         filled = [cell.strip() for cell in row if cell.strip()]
-        if header is not None and filled and is_time(filled[0]):
+        has_corner = bool(row[0].strip())  # pandas leaves its index without a heading
+        if len(filled) == 1 and has_corner:
+            continue
+        if is_time(filled[0]) and (header is not None or has_corner):
             return header
-        if len(filled) > 1 or not row[0].strip():
-            if row[0].strip() and is_time(filled[0]):
-                return None
-            if header is None or not _starts_with_time_heading(sheet.rows[header]):
-                header = index
+        if header is None or not _is_data_under(sheet.rows[header], filled):
+            header = index
     return None
 
 
-def _starts_with_time_heading(row: list[str]) -> bool:
-    """Such a row stays the header, so that a bad first row of data is reported as one."""
-    cells = [cell.strip() for cell in row]
-    return fold(cells[0]) in _TIME_HEADINGS and not is_time(cells[1]) and ":" not in cells[0]
+def _is_data_under(header: list[str], filled: list[str]) -> bool:
+    """Whether a row that begins with no time is faulty data, rather than the real header."""
+    is_as_wide = len(filled) == sum(bool(cell.strip()) for cell in header)
+    is_numeric = all(map(is_time, filled[1:])) and fold(filled[0]) not in _TIME_HEADINGS
+    return is_as_wide and is_numeric
 
 
 def _from_frame(frame: DataFrame) -> Columns:
@@ -106,7 +107,8 @@ def _from_frame(frame: DataFrame) -> Columns:
         raise InputError("the profile's DataFrame is empty")
     names = [str(name).strip() for name in frame.columns]
     cells = [list(map(cell_text, column.tolist())) for _, column in frame.items()]
-    if fold(names[0]) not in _TIME_HEADINGS | {"minute"}:
+    starts_with_times = frame.dtypes.iloc[0].kind in "OMm"
+    if not starts_with_times and fold(names[0]) not in _TIME_HEADINGS:
         names.insert(0, str(frame.index.name or "hour"))
         cells.insert(0, list(map(cell_text, frame.index.tolist())))
     return Columns("the profile", names, cells, list(range(len(frame))), None)
@@ -124,9 +126,13 @@ def _one_time_column(columns: Columns) -> Columns:
             for day, clock in zip(cells[0], cells[1], strict=True)
         ]
         names, cells = [names[0], *names[2:]], [joined, *cells[2:]]
-    if len(names) < 2 or fold(names[0]) == "load":
+    if len(names) < 2 or fold(names[0]) == "load" or _has_time_elsewhere(names):
         raise InputError(f"{columns.origin}: the first column must be the hour or a timestamp")
     return replace(columns, names=names, cells=cells)
+
+
+def _has_time_elsewhere(names: list[str]) -> bool:
+    return fold(names[0]) not in _TIME_HEADINGS and not _TIME_HEADINGS.isdisjoint(map(fold, names))
 
 
 def _read_series(
@@ -138,7 +144,8 @@ def _read_series(
         try:
             setting = targets.setting(heading, unit)
         except InputError as error:
-            problems.append(f"{columns.origin}: {error}")
+            if not is_note(heading):
+                problems.append(f"{columns.origin}: {error}")
             continue
         key = (setting.field, setting.target)
         if key in headings:

@@ -222,7 +222,7 @@ def _durations(columns: Columns, moments: list[_Moment]) -> tuple[list[int], lis
     if uneven:
         warn(
             f"{columns.place(uneven[0])}: the next row is not the usual {step / MINUTE_S:g} "
-            f"minutes later (uneven steps: {len(uneven)}). Each row was taken to last until the next"
+            f"minutes later ({len(uneven)} such steps). Each row lasts until the next"
         )
     return [*durations, step], starts
 

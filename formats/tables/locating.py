@@ -94,7 +94,7 @@ def _case(given: dict[str, Any], origin: str, default_name: str) -> Case:
             f"{FORMAT_VERSION}: install a newer one"
         )
     return Case(
-        name=str(settings.get("name", default_name)),
+        name=str(settings.get("name") or default_name),
         base_kv=_positive(settings, "base_kv", origin),
         source_pu=_positive(settings, "source_pu", origin) or 1.0,
     )

@@ -7,6 +7,7 @@ from ...network.elements import PHASES, Bus, Source
 from ...network.errors import InputError, some_of
 from ...network.model import Network
 from ..cells.sheet import Sheet
+from ..cells.values import fold
 from ..sequences import transposed
 from ..text_file import warn
 from .columns import BRANCHES, BUSES, LAYOUTS, SOURCE_IMPEDANCE
@@ -14,6 +15,8 @@ from .devices import Devices
 from .lines import Linecodes, make_line
 from .locating import Case, open_folder, open_workbook
 from .rows import Row, Table, read_table
+
+_TOTAL_ROWS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 
 def read_tables(path: Path) -> Network:
@@ -78,9 +81,16 @@ def _assemble(case: Case, tables: dict[str, Table]) -> Network:
         capacitors=(*(shunt for _, _, _, shunt in at_buses if shunt), *capacitors),
         generators=tuple(generators),
     )
-    if alone := [bus.name for bus in network.buses if bus.name not in devices.phases_at]:
-        warn(f"{tables['buses'].origin}: no branch reaches bus {some_of(map(repr, alone))}")
+    alone = [bus.name for bus in network.buses if bus.name not in devices.phases_at]
+    _report_unreached(alone, tables["buses"].origin)
     return network
+
+
+def _report_unreached(buses: list[str], origin: str) -> None:
+    if totals := [name for name in buses if fold(name) in _TOTAL_ROWS]:
+        raise InputError(f"{origin}: '{totals[0]}' looks like a row of totals: remove it")
+    if buses:
+        warn(f"{origin}: no branch reaches bus {some_of(map(repr, buses))}")
 
 
 def _bus(row: Row, case: Case) -> Bus:

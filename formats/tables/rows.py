@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from ...network.errors import InputError, some_of
 from ..cells.sheet import MAX_TITLE_ROWS, Columns, Sheet
-from ..cells.values import NO_VALUE, Numbers, fold, parse_column, parse_flag
+from ..cells.values import NO_VALUE, Numbers, fold, is_note, parse_column, parse_flag
 from ..text_file import warn
 from ..writing import unguard_text
 from .columns import Kind, Layout
@@ -116,20 +116,16 @@ def _match_columns(columns: Columns, layout: Layout, problems: list[str]) -> dic
         for name in layout.required
         if name not in found and name not in meant.values()
     )
-    ignored = [heading for heading, name in meant.items() if not (name or _is_note(heading))]
+    ignored = [heading for heading, name in meant.items() if not (name or is_note(heading))]
     if ignored:
         warn(f"{columns.origin}: ignored the unknown column {some_of(map(repr, ignored))}")
     return found
 
 
-def _is_note(heading: str) -> bool:
-    return fold(heading).startswith(("note", "comment"))
-
-
 def _meant_column(heading: str, absent: list[str], layout: Layout) -> str | None:
     """The column that a heading misspells, or gives in another unit or under another name."""
     folded = fold(heading)
-    if _is_note(heading):
+    if is_note(heading):
         return None
     if _ALIASES.get(folded) in absent:
         return _ALIASES[folded]
