@@ -15,7 +15,7 @@ NO_VALUE = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "none", "null",
 
 _YES = "1 1.0 1,0 true t yes y x ✓ wahr ja vrai oui verdadero verdadeiro vero sí si sim"
 _NO = "0 0.0 0,0 false f no n falsch nein faux non falso não nee"
-_FLAGS: dict[str, bool] = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_FLAGS: dict[str, bool] = {word: word in _YES.split() for word in f"{_YES} {_NO}".split()}
 
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
@@ -49,7 +49,8 @@ def parse_column(
     """Parse each cell. One that raises ValueError becomes None, and adds to `problems`."""
     cells = columns.cells[index]
     try:
-        return list(map(parse, cells))
+        parsed = {text: parse(text) for text in set(cells)}  # most columns repeat themselves
+        return list(map(parsed.__getitem__, cells))
     except ValueError:
         pass
     values: list[T | None] = []

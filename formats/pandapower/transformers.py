@@ -58,7 +58,7 @@ def _tapped_windings(trafo: Element) -> tuple[float, float, float]:
     shift_rad = math.radians(trafo.number("shift_degree", 0))
     for tap in ("tap", "tap2"):
         side = trafo.values.get(f"{tap}_side")
-        if side in kv and trafo.has(f"{tap}_pos", f"{tap}_neutral"):
+        if side in ("hv", "lv") and trafo.has(f"{tap}_pos", f"{tap}_neutral"):
             factor = _tap_factor(trafo, tap)
             kv[side] *= abs(factor)
             shift_rad += cmath.phase(factor) * (1 if side == "hv" else -1)

@@ -90,8 +90,7 @@ class Devices:
 
     def _per_leg(self, row: Row, total: str, columns: tuple[str, str, str]) -> PerLeg:
         a, b, c = columns
-        legs = (row.get(a, 0.0), row.get(b, 0.0), row.get(c, 0.0))
-        if not any(legs):
+        if not (row.get(a) or row.get(b) or row.get(c)):
             return _shared(row.get(total, 0.0), self._legs(row))
         if row.get(total):
             raise InputError(f"give either {total} or {', '.join(columns)}, not both")
@@ -99,7 +98,7 @@ class Devices:
             for leg, column in zip(PHASES, columns, strict=True):
                 if row.get(column) and leg not in self._legs(row):
                     raise InputError(f"{column} is given, but phases is '{row['phases']}'")
-        return legs
+        return row.get(a, 0.0), row.get(b, 0.0), row.get(c, 0.0)
 
 
 def _shared(total: float, legs: str) -> PerLeg:

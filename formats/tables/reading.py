@@ -1,5 +1,8 @@
 """Reading a network from its tables."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +22,19 @@ from .rows import Row, Table, read_table
 _TOTAL_ROWS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many objects and no cycles; looking for cycles takes a quarter of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_tables(path: Path) -> Network:
     """Read a folder of tables, the case.toml in one, or a workbook with a sheet per table."""
     if path.is_dir():

@@ -98,14 +98,18 @@ def test_cigre_medium_voltage_radial_and_meshed():
     assert_agrees(net, ["S2", "S3"])
 
 
-def test_oberrhein_with_each_tie_open_at_either_end():
-    net = examples.mv_oberrhein(scenario="generation")
+def test_oberrhein_before_and_after_moving_load_to_another_feeder():
+    net = examples.mv_oberrhein()
+    net.sgen["scaling"] = 0.2
     before = assert_agrees(net)
+    pp.runpp(net, numba=False)
     ties = net.switch[~net.switch.closed]
-    far_ends = net.switch[net.switch.closed & net.switch.element.isin(ties.element)]
-    moved = {*far_ends.name, *ties.name[~ties.element.isin(far_ends.element)]}
-    after = assert_agrees(net, moved)
-    assert after.loss_kw != before.loss_kw
+    tie = ties.iloc[0]
+    lines = net.line[(net.line.from_bus == tie.bus) | (net.line.to_bus == tie.bus)]
+    feeding = net.res_line.i_ka[lines.index].idxmax()
+    cut = net.switch.name[net.switch.element == feeding].iloc[0]
+    after = assert_agrees(net, [cut, *ties.name[1:]])
+    assert abs(after.loss_kw - before.loss_kw) > 0.1
     assert after.voltage_pu.all()
 
 
