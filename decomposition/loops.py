@@ -1,0 +1,75 @@
+"""The loop that each tie closes, and how strongly loops are connected."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from ..network.topology import Topology
+
+Ints = NDArray[np.intp]
+
+
+def bus_graph(topology: Topology, links: NDArray[np.bool_]) -> sparse.csr_array:
+    """The buses' adjacency through these links."""
+    first, second = topology.ends[links].T.astype(np.int32)
+    shape = (topology.bus_count, topology.bus_count)
+    return sparse.csr_array((np.ones(len(first)), (first, second)), shape=shape)
+
+
+def loop_buses(topology: Topology, closed: NDArray[np.bool_], ties: Ints) -> sparse.csr_array:
+    """A 0/1 matrix [tie, bus] of the buses on each tie's loop in a radial state, less sources."""
+    depth, parent, _ = dijkstra(
+        bus_graph(topology, closed),
+        directed=False,
+        indices=topology.source_buses,
+        unweighted=True,
+        min_only=True,
+        return_predecessors=True,
+    )
+    loops, (one, other) = np.arange(len(ties)), topology.ends[ties].T
+    rows, buses = [loops[:0]], [loops[:0]]
+    # All loops climb at once, the deeper end first, until their ends meet or are both sources.
+    while len(loops):
+        one, other = np.where(depth[one] >= depth[other], (one, other), (other, one))
+        below_source = depth[one] > 0
+        rows.append(loops[below_source])
+        buses.append(one[below_source])
+        going = below_source & (one != other)
+        loops, one, other = loops[going], parent[one[going]], other[going]
+    entries = np.concatenate(rows), np.concatenate(buses)
+    shape = (len(ties), topology.bus_count)
+    return sparse.csr_array((np.ones(len(entries[0])), entries), shape=shape)
+
+
+def connectivity(loops: sparse.csr_array) -> sparse.csr_array:
+    """Shared buses over the smaller loop's buses (Wang et al. 2022, eq. 29), [loop, loop]."""
+    shared = sparse.coo_array(loops @ loops.T)
+    sizes = np.diff(loops.indptr)
+    row, column = shared.coords
+    apart = row != column
+    measure = shared.data / np.minimum(sizes[row], sizes[column])
+    return sparse.csr_array((measure[apart], (row[apart], column[apart])), shape=shared.shape)
+
+
+def neighbours(measure: sparse.csr_array, above: float = 0.0) -> list[list[int]]:
+    """For each loop, those connected to it more strongly than `above`, strongest first."""
+    lists = []
+    for start, end in zip(measure.indptr, measure.indptr[1:], strict=False):
+        strength, others = measure.data[start:end], measure.indices[start:end]
+        order = np.lexsort((others, -strength))
+        lists.append(others[order][strength[order] > above].tolist())
+    return lists
+
+
+def breadth_first(graph: list[list[int]], seed: int, within: set[int], most: int) -> list[int]:
+    """Up to `most` loops of `within` that `seed` reaches, nearest first."""
+    order, seen = [seed], {seed}
+    for loop in order:
+        for other in graph[loop]:
+            if len(order) == most:
+                return order
+            if other in within and other not in seen:
+                seen.add(other)
+                order.append(other)
+    return order

@@ -1,0 +1,166 @@
+"""The best dispatch for the current switch state, by sequential quadratic programming."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..powerflow.kernels.arrays import DIVERGED, Complexes, Floats, Ints
+from .workbench import NOTHING, Scope, Workbench
+
+WORTHWHILE = 1e-5  # relative fall in cost below which a dispatch is left as it is
+_STEP = 1e-3  # of a leg's range, for finite differences
+_MARGIN = 2e-6  # kept inside each limit, for what linearising it misses
+_MAX_LINEARISATIONS = 6
+_MAX_WATCHED = 60
+_SLACK_PRICE = 1e4  # per unit of violation, relative to the cost
+
+Constraint = dict[str, Any]
+
+
+def optimise_dispatch(bench: Workbench, units: Ints) -> bool:
+    """Improve these units' outputs within every limit, and say whether they changed."""
+    if not len(units) or bench.budget.spent:
+        return False
+    home, home_score = bench.plan, bench.score
+    tuner = _Tuner(bench, units)
+    if tuner.is_movable:
+        point = tuner.descend(tuner.locate(), [])
+        tuner.go_to(point)
+        if 0 < bench.score.violation % DIVERGED and bench.flow().converged:
+            tuner.respect_limits(point)
+    return bench.keep_if_better(home, home_score, WORTHWHILE)
+
+
+class _Tuner:
+    """A point is every free leg's P, then every Q, each over its leg's range, then a slack."""
+
+    def __init__(self, bench: Workbench, units: Ints) -> None:
+        self.bench, self.scope = bench, Scope(NOTHING, units)
+        capability = bench.capability
+        self.legs, spread = capability.variables(units)
+
+        def per_leg(values: Floats) -> Floats:
+            return values[units].ravel()[self.legs]
+
+        least = np.concatenate([per_leg(capability.min_p_kw), per_leg(capability.min_q_kvar)])
+        most = np.concatenate([per_leg(capability.max_p_kw), per_leg(capability.max_q_kvar)])
+        self.is_movable = bool((most > least).any())
+        leg_kva = np.maximum(np.maximum(-least, most).reshape(2, -1).max(axis=0), 1e-6)
+        self.scale = np.tile(leg_kva, 2)
+        self.bounds = [*zip(least / self.scale, most / self.scale, strict=True), (0, None)]
+        self._to_output = np.vstack([spread, 1j * spread]) * self.scale[:, None]
+        self._probes = np.vstack([np.zeros(len(most)), _STEP * np.eye(len(most))])
+        self._own_limits = _capability_constraints(
+            per_leg(capability.kvar_per_kw), per_leg(capability.rating_kva) / leg_kva
+        )
+        self._measure_curvature()
+
+    def locate(self) -> Floats:
+        output = self.bench.plan.dispatch[self.scope.units].ravel()[self.legs]
+        return np.append(np.concatenate([output.real, output.imag]) / self.scale, 0.0)
+
+    def outputs(self, points: Floats) -> Complexes:
+        return (points[:, : len(self.scale)] @ self._to_output).reshape(len(points), -1, 3)
+
+    def go_to(self, point: Floats, clip: bool = True) -> None:
+        output = self.outputs(point[None])[0]
+        if clip:
+            output = self.bench.capability.clip(output, self.scope.units)
+        self.bench.visit(self.bench.changed(self.scope, None, output))
+
+    def _costs(self, points: Floats) -> Floats:
+        return self.bench.rate(self.scope, outputs=self.outputs(points)).cost_kw
+
+    def _measure_curvature(self) -> None:
+        """Second differences: they scale the cost, and make one-sided slopes second-order exact."""
+        costs = self._costs(self.locate()[:-1] + 30 * np.vstack([self._probes, -self._probes[1:]]))
+        ahead, behind = costs[1:].reshape(2, -1)
+        self._curvature = np.maximum(ahead + behind - 2 * costs[0], 0) / (30 * _STEP) ** 2
+        self._cost_unit = max(float(self._curvature.mean()), 1e-3 * abs(costs[0]), 1e-9)
+
+    def descend(self, start: Floats, constraints: list[Constraint]) -> Floats:
+        reference_kw = self.bench.score.cost_kw
+
+        def cost_and_slope(point: Floats) -> tuple[float, Floats]:
+            costs = self._costs(point[:-1] + self._probes)
+            slope = (costs[1:] - costs[0]) / _STEP - self._curvature * _STEP / 2
+            cost = (costs[0] - reference_kw) / self._cost_unit + point[-1]
+            return cost, np.append(slope / self._cost_unit, 1.0)
+
+        solved = minimize(
+            cost_and_slope,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=self.bounds,
+            constraints=self._own_limits + constraints,
+            options={"ftol": 1e-7, "maxiter": 60},
+        )
+        return solved.x if np.isfinite(solved.x).all() else start
+
+    def respect_limits(self, point: Floats) -> None:
+        """Solve again under the network's limits, linearised about each answer in turn."""
+        bench = self.bench
+        best, best_score = bench.plan, bench.score
+        excess, slopes = self._excess(), np.zeros(0)
+        for linearisation in range(_MAX_LINEARISATIONS):
+            if linearisation < 2:  # later steps are too short to change the slopes
+                slopes = self._excess_slopes(point, excess)
+            previous, point = point, self.descend(point, [_linear(point, excess, slopes)])
+            self.go_to(point)
+            if bench.score.beats(best_score):
+                best, best_score = bench.plan, bench.score
+            if np.abs(point - previous)[:-1].max() < 1e-2 and not bench.score.violation:
+                break
+            if bench.budget.spent or not bench.flow().converged:
+                break
+            excess = self._excess()
+        bench.visit(best)
+
+    def _excess(self) -> Floats:
+        flow = self.bench.flow()
+        return np.concatenate([limit.excess(flow) for limit in self.bench.problem.limits])
+
+    def _excess_slopes(self, point: Floats, excess: Floats) -> Floats:
+        rows = []
+        for probe in self._probes[1:]:
+            self.go_to(point[:-1] + probe, clip=False)
+            rows.append((self._excess() - excess) / _STEP)
+        return np.transpose(rows)
+
+
+def _linear(point: Floats, excess: Floats, slopes: Floats) -> Constraint:
+    """The limits nearest to binding among those that these units move, softened by the slack."""
+    reach = np.abs(slopes).sum(axis=1)
+    movable = np.flatnonzero((reach > 1e-7) & (excess + 2 * reach > 0))
+    watched = movable[np.argsort(-excess[movable], kind="stable")[:_MAX_WATCHED]]
+    matrix = np.column_stack([-slopes[watched], np.full(len(watched), 1 / _SLACK_PRICE)])
+    offset = slopes[watched] @ point[:-1] - excess[watched] - _MARGIN
+    return _inequality(lambda x: 100 * (matrix @ x + offset), lambda _: 100 * matrix)
+
+
+def _capability_constraints(kvar_per_kw: Floats, rating: Floats) -> list[Constraint]:
+    """Each leg's power-factor wedge and rating circle."""
+    count = len(rating)
+    p_of, q_of = np.eye(2 * count, 2 * count + 1).reshape(2, count, -1)
+    wedged, rated = np.isfinite(kvar_per_kw), np.isfinite(rating)
+    allowance = kvar_per_kw[wedged, None] * p_of[wedged]
+    wedge = np.vstack([allowance - q_of[wedged], allowance + q_of[wedged]])
+    p_of, q_of, rating = p_of[rated], q_of[rated], rating[rated]
+    constraints = []
+    if wedged.any():
+        constraints.append(_inequality(lambda x: wedge @ x, lambda _: wedge))
+    if rated.any():
+        constraints.append(
+            _inequality(
+                lambda x: rating**2 - (p_of @ x) ** 2 - (q_of @ x) ** 2,
+                lambda x: -2 * ((p_of @ x)[:, None] * p_of + (q_of @ x)[:, None] * q_of),
+            )
+        )
+    return constraints
+
+
+def _inequality(value: Callable[[Floats], Floats], slope: Callable[[Floats], Floats]) -> Constraint:
+    return {"type": "ineq", "fun": value, "jac": slope}

@@ -1,0 +1,185 @@
+"""Where every method and agent scores candidates: a current plan, solved, and changes to it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..network.conditions import Conditions
+from ..powerflow.flow import Flow
+from ..powerflow.kernels.arrays import DIVERGED, Complexes, Floats, Ints
+from ..powerflow.radial import RadialSolver
+from .budget import Budget
+from .capability import Capability
+from .limits import SEARCH_SLACK
+from .loop_graph import LoopGraph
+from .problem import Plan, Problem, Score, violation_tolerance
+
+NOTHING: Ints = np.zeros(0, np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """The controls that a search may move: places in `Plan.open` and in `Plan.dispatch`."""
+
+    ties: Ints
+    units: Ints
+
+
+class Candidates(NamedTuple):
+    """Changes to the current plan, one per row, with their scores."""
+
+    scope: Scope
+    openings: Ints  # [row, tie]
+    outputs: Complexes  # [row, unit, leg]
+    violation: Floats
+    cost_kw: Floats
+    loss_kw: Floats
+
+    def score(self, row: int) -> Score:
+        return Score(self.violation.item(row), self.cost_kw.item(row), self.loss_kw.item(row))
+
+    def best(self) -> int:
+        least = self.violation.min()
+        tied = self.violation <= least + violation_tolerance(least)
+        return int(np.where(tied, self.cost_kw, np.inf).argmin())
+
+    def ranking(self) -> Ints:
+        """The radial rows, best first."""
+        order = np.lexsort((self.cost_kw, self.violation.round(8)))
+        return order[np.isfinite(self.violation[order])]
+
+
+class Workbench:
+    """The work per candidate grows with the feeders that it changes, not with the network."""
+
+    def __init__(
+        self, problem: Problem, budget: Budget | None = None, threads: int | None = None
+    ) -> None:
+        self.problem = problem
+        self.budget = budget or Budget()
+        self.solver = RadialSolver(problem.grid, problem.bounds, threads)
+        self.everything = Scope(
+            np.arange(len(problem.ties)), np.arange(len(problem.grid.dispatchable))
+        )
+        self.limits_bind = False
+        """Set when a limit rules out a cheaper candidate. Whoever wants to know clears it."""
+        self._loop_graph = LoopGraph(problem.grid, len(problem.ties))
+        self._conditions: Conditions | None = None
+
+    def enter(self, conditions: Conditions, plan: Plan) -> None:
+        """Take up a window. Dispatch is clipped to what is available in it."""
+        problem = self.problem
+        is_new = conditions != self._conditions
+        if is_new:
+            self.operation = problem.grid.operate(conditions)
+        if is_new and (self._conditions is None or len(plan.dispatch)):
+            self.capability = Capability(problem.grid, self.operation)
+        if len(plan.dispatch):
+            plan = Plan(plan.open, self.capability.clip(plan.dispatch))
+        if not is_new:
+            return self.visit(plan)
+        self._conditions = None
+        output = problem.output(self.operation, plan)
+        if not self.solver.reset(self.operation, problem.closed(plan), output):
+            raise ValueError("the plan is not radial")
+        self._conditions = conditions
+        self._arrive(plan)
+
+    def visit(self, plan: Plan) -> None:
+        """Make another radial plan the current one."""
+        if plan is not self.plan:
+            moved = plan.open != self.plan.open
+            generators = self.problem.grid.dispatchable
+            self.solver.move(self.plan.open[moved], plan.open[moved], generators, plan.dispatch)
+            self._arrive(plan)
+
+    def _arrive(self, plan: Plan) -> None:
+        self.plan = plan
+        violation, loss_kw = self.solver.violation, self.solver.loss_kw
+        if self.problem.uncompiled_limits and violation < DIVERGED:
+            flow = self.flow()
+            for limit in self.problem.uncompiled_limits:
+                violation += float(np.maximum(limit.excess(flow) - SEARCH_SLACK, 0).sum())
+        cost_kw = loss_kw
+        if len(plan.dispatch):
+            offered = self.capability.max_p_kw + 1j * self.capability.max_q_kvar
+            cost_kw += float(self.problem.objective.curtailment_cost(offered - plan.dispatch).sum())
+        self.score = Score(violation, cost_kw, loss_kw)
+
+    def rate(
+        self, scope: Scope, openings: Ints | None = None, outputs: Complexes | None = None
+    ) -> Candidates:
+        """Score candidates by full load flow. Whichever control is left out stays as it is."""
+        if outputs is None:
+            assert openings is not None
+            scope, outputs = Scope(scope.ties, NOTHING), np.zeros((len(openings), 0, 3), complex)
+        if openings is None:
+            scope, openings = Scope(NOTHING, scope.units), np.zeros((len(outputs), 0), np.intp)
+        generators = self.problem.grid.dispatchable[scope.units]
+        closing = self.plan.open[scope.ties]
+        violation, loss_kw = self.solver.score(closing, openings, generators, outputs)
+        cost_kw = loss_kw + (self.score.cost_kw - self.score.loss_kw)
+        if len(scope.units):
+            withdrawn = (self.plan.dispatch[scope.units] - outputs).sum(axis=(1, 2))
+            cost_kw += self.problem.objective.curtailment_cost(withdrawn)
+        candidates = Candidates(scope, openings, outputs, violation, cost_kw, loss_kw)
+        if self.problem.uncompiled_limits:
+            self._add_uncompiled_limits(candidates)
+        if not self.limits_bind:
+            blocked = (violation > 0) & (violation < DIVERGED) & (cost_kw < self.score.cost_kw)
+            self.limits_bind = bool(blocked.any()) or self.score.violation > 0
+        return candidates
+
+    def _add_uncompiled_limits(self, candidates: Candidates) -> None:
+        home = self.plan
+        plans = {
+            row: self.plan_of(candidates, row)
+            for row in np.flatnonzero(candidates.violation < DIVERGED).tolist()
+        }
+        for row, plan in plans.items():
+            self.visit(plan)
+            candidates.violation[row] = self.score.violation
+        self.visit(home)
+
+    def changed(self, scope: Scope, opening: Ints | None, output: Complexes | None) -> Plan:
+        """The current plan with these controls set."""
+        open_links, dispatch = self.plan.open, self.plan.dispatch
+        if opening is not None and len(opening):
+            open_links = open_links.copy()
+            open_links[scope.ties] = opening
+        if output is not None and len(output):
+            dispatch = dispatch.copy()
+            dispatch[scope.units] = output
+        return Plan(open_links, dispatch)
+
+    def plan_of(self, candidates: Candidates, row: int) -> Plan:
+        return self.changed(candidates.scope, candidates.openings[row], candidates.outputs[row])
+
+    def adopt_best(self, candidates: Candidates) -> bool:
+        """Move to the best candidate if it beats the current plan, and say whether it did."""
+        if not len(candidates.violation):
+            return False
+        best = candidates.best()
+        if improves := candidates.score(best).beats(self.score):
+            self.visit(self.plan_of(candidates, best))
+        return improves
+
+    def keep_if_better(self, plan: Plan, score: Score, by_share: float = 2e-8) -> bool:
+        """Stay if the current plan beats that earlier one, or else go back to it."""
+        if not (improves := self.score.beats(score, by_share)):
+            self.visit(plan)
+        return improves
+
+    def loops(self, ties: Ints) -> LoopGraph:
+        """These ties' loops under the current plan; valid until the next call."""
+        self._loop_graph.extract(self.solver.state, self.plan.open[ties])
+        return self._loop_graph
+
+    def flow(self) -> Flow:
+        return self.solver.flow()
+
+    @property
+    def work(self) -> int:
+        """Buses solved so far: effort is limited in these, so that plans do not depend on speed."""
+        return self.solver.buses_solved
