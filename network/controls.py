@@ -6,7 +6,9 @@ Controls of both kinds share one set of names, the keys of `Conditions.positions
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
+
+Pick = Literal["mean", "max", "min"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,7 +18,7 @@ class VoltageSensor:
     bus: str
     legs: tuple[str, ...] = ("a",)
     ratio: float = 1.0
-    pick: Literal["mean", "max", "min"] = "mean"
+    pick: Pick = "mean"
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,7 @@ class FlowSensor:
     bus: str
     phases: str = "a"
     ratio: float = 1.0
-    pick: Literal["mean", "max", "min"] = "mean"
+    pick: Pick = "mean"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +51,8 @@ class Regulator:
     name: str
     branch: str
     tapped_bus: str
+    winding: int = 2
+    """The number that the user's model gives the tapped winding."""
     position: int = 0
     min_position: int = -16
     max_position: int = 16
@@ -59,6 +63,8 @@ class Regulator:
     """Controls act in the order of their delays."""
     sensor: VoltageSensor
     """At the winding it regulates."""
+    nominal_v: float = 120.0
+    """What `sensor` reads at that winding's rated voltage."""
     remote_sensor: VoltageSensor | None = None
     """Where it holds the voltage instead, with no line-drop compensation."""
     band: Band
@@ -67,7 +73,6 @@ class Regulator:
     reverse: Band | Literal["neutral"] | None = None
     """What it does while more than `reverse_kw` flows backwards; None is to carry on."""
     reverse_kw: float = 100.0
-    reverse_delay_s: float = 60.0
     cogeneration: bool = False
     """Whether it goes on regulating the same side under reverse flow."""
 
@@ -82,6 +87,7 @@ class CapacitorControl:
     name: str
     capacitor: str
     position: int = 1
+    min_position: ClassVar[int] = 0
     max_position: int = 1
     measures: Literal["voltage", "current", "kvar", "power_factor", "nothing"]
     """In secondary volts or amperes, or the branch's total kvar. A leading power factor is

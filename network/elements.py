@@ -79,10 +79,27 @@ class TwoPort(Branch):
 
 @dataclass(frozen=True, slots=True)
 class VoltageResponse:
-    """How power follows voltage: the shares of constant impedance, current and power (ZIP)."""
+    """How power follows voltage: the shares of constant impedance, current and power (ZIP).
+
+    The shares hold from `min_pu` to `max_pu` of the rated voltage. Above, the device is the
+    impedance that they give at `max_pu`. Below, its current falls in a straight line to meet its
+    rated impedance at `low_pu`, and follows that from there down.
+    """
 
     p_zip: PerLeg = (0.0, 0.0, 1.0)
     q_zip: PerLeg = (0.0, 0.0, 1.0)
+    p_exponent: float = 0.0
+    """Between `min_pu` and `max_pu` only, the power is also multiplied by voltage to this power."""
+    q_exponent: float = 0.0
+    min_pu: float = 0.0
+    max_pu: float = math.inf
+    low_pu: float = 0.0
+    cutoff_pu: float = 0.0
+    """Where it drops out, if above 0."""
+    current_limited: bool = False
+    """Whether it keeps its current below `min_pu` instead."""
+    positive_sequence: bool = False
+    """Whether it sees only the positive-sequence voltage, and so draws balanced currents."""
 
 
 CONSTANT_POWER = VoltageResponse()

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING
 
+from .controls import CapacitorControl, FlowSensor, Regulator, VoltageSensor
 from .elements import (
     PHASES,
     Capacitor,
@@ -47,6 +48,8 @@ def find_problems(network: Network) -> list[str]:
         problems += (f"branch '{branch.name}': {text}" for text in _check_branch(branch, base_kv))
     for device in (*network.loads, *network.capacitors, *network.generators):
         problems += (f"{_label(device)}: {text}" for text in _check_device(device))
+    if network.controls:
+        problems += _check_controls(network, base_kv)
     return problems
 
 
@@ -62,6 +65,7 @@ def _repeated_names(network: Network) -> Iterator[str]:
         "load": (load.name for load in network.loads),
         "capacitor": (capacitor.name for capacitor in network.capacitors),
         "generator": (generator.name for generator in network.generators),
+        "control": (control.name for control in network.controls),
     }
     for kind, names in names_by_kind.items():
         for name, count in Counter(names).items():
@@ -145,6 +149,9 @@ def _check_device(device: Load | Capacitor | Generator) -> Iterator[str]:
     for shares in (device.response.p_zip, device.response.q_zip):
         if not math.isclose(sum(shares), 1, abs_tol=0.02):
             yield f"its ZIP shares must add up to 1, not {sum(shares):g}"
+    response = device.response
+    if not (min(response.low_pu, response.min_pu) >= 0 and response.max_pu > 0):
+        yield "the voltages that bound its response must not be negative"
     if isinstance(device, Generator):
         yield from _check_generator(device)
         return
@@ -183,3 +190,56 @@ def _check_dispatch_range(unit: Generator) -> Iterator[str]:
             "nothing limits its reactive power: "
             "give rating_kva, min_power_factor, or min_q_kvar and max_q_kvar"
         )
+
+
+def _check_controls(network: Network, buses: dict[str, float]) -> Iterator[str]:
+    branches = {branch.name: branch for branch in network.branches}
+    capacitors = {capacitor.name for capacitor in network.capacitors}
+    driven: Counter[str] = Counter()
+    for control in network.controls:
+        if isinstance(control, Regulator):
+            driven[f"branch '{control.branch}'"] += 1
+            sensors = [control.sensor, control.remote_sensor]
+            faults = list(_check_regulator(control, branches.get(control.branch)))
+        else:
+            driven[f"capacitor '{control.capacitor}'"] += 1
+            sensors = [control.voltage_sensor, control.override_sensor]
+            faults = list(_check_capacitor_control(control, capacitors, branches))
+        faults += [text for sensor in sensors if sensor for text in _check_sensor(sensor, buses)]
+        if not control.min_position <= control.position <= control.max_position:
+            faults.append(f"its position {control.position} is outside its range")
+        yield from (f"control '{control.name}': {text}" for text in faults)
+    yield from (f"{name} has {n} controls: keep one" for name, n in driven.items() if n > 1)
+
+
+def _check_regulator(unit: Regulator, branch: Line | TwoPort | None) -> Iterator[str]:
+    if not isinstance(branch, TwoPort):
+        yield f"there is no transformer '{unit.branch}'"
+    elif not {unit.tapped_bus, unit.sensor.bus} <= {branch.from_bus, branch.to_bus}:
+        yield f"its tap and its sensor must be at the ends of '{unit.branch}'"
+    if not (unit.step_pu > 0 and unit.ratio(unit.min_position) > 0 and unit.nominal_v > 0):
+        yield "its step, its lowest ratio and its nominal voltage must be positive"
+
+
+def _check_capacitor_control(
+    control: CapacitorControl, capacitors: set[str], branches: dict[str, Line | TwoPort]
+) -> Iterator[str]:
+    if control.capacitor not in capacitors:
+        yield f"there is no capacitor '{control.capacitor}'"
+    if control.max_position < 1:
+        yield "it needs at least one step"
+    sensor: FlowSensor | None = control.flow_sensor
+    if sensor is None:
+        if control.measures not in ("voltage", "nothing"):
+            yield f"it needs a branch on which to measure {control.measures}"
+    elif (branch := branches.get(sensor.branch)) is None:
+        yield f"there is no branch '{sensor.branch}'"
+    elif sensor.bus not in (branch.from_bus, branch.to_bus):
+        yield f"it measures '{sensor.branch}' at bus '{sensor.bus}', which is not one of its ends"
+
+
+def _check_sensor(sensor: VoltageSensor, buses: dict[str, float]) -> Iterator[str]:
+    if sensor.bus not in buses:
+        yield f"it measures at bus '{sensor.bus}', which does not exist"
+    if not (sensor.ratio > 0 and sensor.legs and all(map(_are_phases, sensor.legs))):
+        yield "its sensor needs a positive ratio, and legs made of the letters 'abc'"

@@ -13,6 +13,7 @@ from ..network.topology import ALL_PHASES, Topology
 from .kernels.arrays import NONE, Bounds, Complexes, Floats, Loading, Wiring
 from .legs import Devices
 from .links import Links
+from .positions import Positions
 
 TOLERANCE_PU = 1e-8
 
@@ -50,6 +51,7 @@ class Grid:
         grounded[: len(network.buses)] = [bus.grounded for bus in network.buses]
 
         self.links = Links(topology, self.phase_kv)
+        self.positions = Positions(topology, self.links)
         self.generator_bus = self.devices.bus[self.devices.generator_rows]
         self.dispatchable = np.flatnonzero([u.control == "dispatch" for u in network.generators])
         self.wiring = Wiring(
@@ -87,8 +89,11 @@ class Grid:
 
     def operate(self, conditions: Conditions) -> Operation:
         power = self.powers.under(conditions)
-        demand, leg_power = self.devices.split(power)
-        loading = Loading(demand, leg_power, self._source_voltage, self.links.two_ports)
+        positions = conditions.positions
+        self.positions.check(positions)
+        demand, leg_power = self.devices.split(power, self.positions.in_service(positions))
+        two_ports = self.positions.two_ports(positions)
+        loading = Loading(demand, leg_power, self._source_voltage, two_ports)
         generators = self.devices.generator_rows
         return Operation(conditions, loading, power[: generators.start], power[generators])
 

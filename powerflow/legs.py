@@ -7,7 +7,7 @@ import numpy as np
 from ..network.conditions import Powers
 from ..network.elements import CONSTANT_POWER, Device, Generator, VoltageResponse, phase_mask
 from ..network.topology import Topology
-from .kernels.arrays import NONE, Complexes, Legs
+from .kernels.arrays import NONE, Complexes, Floats, Legs
 
 
 class Devices:
@@ -47,20 +47,33 @@ class Devices:
             generator=generator[self._leg_row],
             response=response[self._leg_row],
             rated_pu=np.array([device.rated_pu for device in devices], float)[self._leg_row],
-            responses=np.array([(r.p_zip, r.q_zip) for r in responses][1:], float).reshape(
-                -1, 2, 3
-            ),
+            responses=np.array([_shares(r) for r in responses][1:], float).reshape(-1, 2, 4),
+            ranges=np.array([_ranges(r) for r in responses][1:], float).reshape(-1, 6),
             held_pu=np.array([u.voltage_pu * (u.control == "voltage") for u in units], float),
             generator_legs=np.array([phase_mask(unit.phases) for unit in units], np.uint8),
             q_range=np.array([_reactive_range(unit) for unit in units], float).reshape(-1, 2),
         )
 
-    def split(self, power: Complexes) -> tuple[Complexes, Complexes]:
-        """The demand [bus, 3] and the power of each leg, from what `Powers.under` gave."""
-        power = np.vstack([power, self._capacitor_power])
+    def split(
+        self, power: Complexes, in_service: Floats | float = 1.0
+    ) -> tuple[Complexes, Complexes]:
+        """The demand [bus, 3] and the power of each leg, from what `Powers.under` gave.
+
+        `in_service` is the share of each capacitor [capacitor, 1] that is switched on.
+        """
+        power = np.vstack([power, self._capacitor_power * in_service])
         demand = np.zeros((self._bus_count, 3), complex)
         np.add.at(demand, self.bus[self._is_demand], power[self._is_demand])
         return demand, power[self._leg_row, self._leg_phase]
+
+
+def _shares(response: VoltageResponse) -> tuple[float, ...]:
+    return *response.p_zip, response.p_exponent, *response.q_zip, response.q_exponent
+
+
+def _ranges(response: VoltageResponse) -> tuple[float, ...]:
+    edges = response.low_pu, response.min_pu, response.max_pu, response.cutoff_pu
+    return *edges, response.current_limited, response.positive_sequence
 
 
 def _reactive_range(unit: Generator) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """One load flow of any switch state."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from ..network.conditions import Conditions
 from ..network.model import Network
@@ -28,9 +28,18 @@ def undispatched(grid: Grid, operation: Operation) -> Complexes:
 
 
 def solve_state(grid: Grid, operation: Operation, closed: Flags, output: Complexes) -> Flow:
-    solver = RadialSolver(grid, grid.no_bounds())
-    if solver.reset(operation, closed, output):
-        return solver.flow()
-    from .meshed import solve_meshed  # scipy.sparse is slow to import, and rarely needed
+    return state_solver(grid)(operation, closed, output)
 
-    return solve_meshed(grid, operation, closed, output)
+
+def state_solver(grid: Grid) -> Callable[[Operation, Flags, Complexes], Flow]:
+    """`solve_state` for many states of one grid, which share their scratch space."""
+    solver = RadialSolver(grid, grid.no_bounds())
+
+    def solve(operation: Operation, closed: Flags, output: Complexes) -> Flow:
+        if solver.reset(operation, closed, output):
+            return solver.flow()
+        from .meshed import solve_meshed  # scipy.sparse is slow to import, and rarely needed
+
+        return solve_meshed(grid, operation, closed, output)
+
+    return solve

@@ -27,6 +27,9 @@ ROTATION = (1 + 0j, cmath.rect(1, -2 * cmath.pi / 3), cmath.rect(1, 2 * cmath.pi
 #   near current = SHUNT * near voltage + TRANSFER * J
 GAIN, IMPEDANCE, SHUNT, TRANSFER = range(4)
 
+# The columns of `Legs.ranges`, as `VoltageResponse` describes them.
+LOW_PU, MIN_PU, MAX_PU, CUTOFF_PU, CURRENT_LIMITED, POSITIVE_SEQUENCE = range(6)
+
 # Violations that outweigh any excess of voltage or current. Lost supply is the worst.
 DIVERGED = 1e5
 UNSUPPLIED = 1e7
@@ -59,7 +62,8 @@ class Legs(NamedTuple):
     generator: Ints  # NONE for a load or capacitor
     response: Ints  # row of `responses`; NONE for constant power
     rated_pu: Floats
-    responses: Floats  # [row, (active, reactive), (Z, I, P)]
+    responses: Floats  # [row, (active, reactive), (Z, I, P, exponent)]
+    ranges: Floats  # [row, LOW_PU to POSITIVE_SEQUENCE]
     held_pu: Floats  # [generator]; 0 unless it holds its voltage
     generator_legs: Masks  # [generator]
     q_range: Floats  # [generator, (least, most)], per leg

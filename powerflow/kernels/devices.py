@@ -2,11 +2,26 @@
 
 import math
 
-from ..compiler import inline, kernel
+from ..compiler import inline, kernel, step
 from .algebra import current_of, norm2
-from .arrays import NONE, Complexes, Floats, Indices, Legs, Loading
+from .arrays import (
+    CURRENT_LIMITED,
+    CUTOFF_PU,
+    LOW_PU,
+    MAX_PU,
+    MIN_PU,
+    NONE,
+    POSITIVE_SEQUENCE,
+    ROTATION,
+    Complexes,
+    Floats,
+    Indices,
+    Legs,
+    Loading,
+)
 
 _SQRT3 = math.sqrt(3)
+_CUTOFF_SLOPE = 500.0  # per unit of voltage, as in OpenDSS
 
 
 @inline
@@ -16,11 +31,38 @@ def nodes_of(legs: Legs, leg: int) -> int:
 
 
 @inline
-def respond(response: Floats, power: complex, voltage_pu: float) -> complex:
-    """The power drawn at a voltage relative to the rated one (Wang et al. 2022, eq. 2)."""
-    active = (response[0, 0] * voltage_pu + response[0, 1]) * voltage_pu + response[0, 2]
-    reactive = (response[1, 0] * voltage_pu + response[1, 1]) * voltage_pu + response[1, 2]
-    return complex(power.real * active, power.imag * reactive)
+def _zip_factor(shares: Floats, voltage_pu: float) -> float:
+    """Wang et al. 2022, eq. 2."""
+    return (shares[0] * voltage_pu + shares[1]) * voltage_pu + shares[2]
+
+
+@step
+def _share_of_power(shares: Floats, ranges: Floats, voltage_pu: float) -> float:
+    """The share of its rated power that a leg takes at this share of its rated voltage."""
+    low, least, most = ranges[LOW_PU], ranges[MIN_PU], ranges[MAX_PU]
+    if voltage_pu <= low:
+        return voltage_pu * voltage_pu
+    if voltage_pu <= least:
+        current = _zip_factor(shares, least) / least
+        if not ranges[CURRENT_LIMITED]:
+            current = low + (current - low) * (voltage_pu - low) / (least - low)
+        factor = current * voltage_pu
+    elif voltage_pu > most:
+        factor = _zip_factor(shares, most) * voltage_pu * voltage_pu / (most * most)
+    else:
+        factor = _zip_factor(shares, voltage_pu)
+        if shares[3]:
+            factor *= math.pow(voltage_pu, shares[3])
+    if ranges[CUTOFF_PU]:
+        factor *= 0.5 + 0.5 * math.tanh(_CUTOFF_SLOPE * (voltage_pu - ranges[CUTOFF_PU]))
+    return factor
+
+
+@inline
+def _positive_sequence(voltage: Complexes, phase: int, is_delta: bool) -> complex:
+    """What a leg would see if the bus had no other sequence."""
+    first = (voltage[0] + voltage[1] * ROTATION[2] + voltage[2] * ROTATION[1]) * (1 / 3)
+    return first * ROTATION[phase] * (1 - ROTATION[1] if is_delta else 1 + 0j)
 
 
 @kernel
@@ -42,8 +84,14 @@ def add_leg_currents(
             across -= voltage[row, (phase + 1) % 3]
             rated *= _SQRT3
         if legs.response[leg] != NONE:
+            shares, ranges = legs.responses[legs.response[leg]], legs.ranges[legs.response[leg]]
+            if ranges[POSITIVE_SEQUENCE]:
+                across = _positive_sequence(voltage[row], phase, legs.is_delta[leg])
             relative = math.sqrt(norm2(across)) / rated
-            power = respond(legs.responses[legs.response[leg]], power, relative)
+            power = complex(
+                power.real * _share_of_power(shares[0], ranges, relative),
+                power.imag * _share_of_power(shares[1], ranges, relative),
+            )
         drawn = current_of(power, across)
         current[row, phase] += drawn
         if legs.is_delta[leg]:
