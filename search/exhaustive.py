@@ -1,0 +1,66 @@
+"""Trying every radial state: the reference that the other methods are held to."""
+
+import logging
+from decimal import Decimal
+
+import numpy as np
+
+from ..network.errors import InputError
+from ..powerflow.kernels.arrays import UNSUPPLIED, Ints
+from .dispatch import optimise_dispatch
+from .enumeration.counting import count_trees
+from .enumeration.listing import radial_states
+from .enumeration.switch_graph import SwitchGraph, in_places_of
+from .problem import Plan, Problem
+from .workbench import NOTHING, Scope, Workbench
+
+MAX_STATES = 20_000_000
+MAX_STATES_WITH_DISPATCH = 100_000
+_BUSES_PER_BATCH = 500_000  # a few hundredths of a second between looks at the budget
+_SLOW_BATCH = 32  # states, when each needs work in Python
+
+
+def count_states(problem: Problem) -> int:
+    """The number of radial states. Past 10^40 only its leading digits are right."""
+    return count_trees(SwitchGraph(problem))
+
+
+def search_exhaustively(bench: Workbench, rng: np.random.Generator) -> None:
+    """Move the workbench to the best of all radial states. Nothing here is random."""
+    problem, home = bench.problem, bench.plan
+    graph, has_dispatch = SwitchGraph(problem), bool(len(bench.everything.units))
+    _announce(problem, count_trees(graph), has_dispatch)
+    is_slow = has_dispatch or problem.uncompiled_limits
+    batch_size = _SLOW_BATCH if is_slow else _BUSES_PER_BATCH // problem.grid.topology.bus_count + 1
+    for openings in radial_states(graph.loops(home.open), batch_size):
+        if bench.budget.spent:
+            break
+        if has_dispatch:
+            _dispatch_each(bench, openings)
+        else:
+            bench.adopt_best(bench.rate(Scope(bench.everything.ties, NOTHING), openings))
+    bench.visit(Plan(in_places_of(home, bench.plan.open), bench.plan.dispatch))
+
+
+def _announce(problem: Problem, count: int, has_dispatch: bool) -> None:
+    spelled = f"{count:,}" if count < 10**15 else f"about {Decimal(count):.2e}"
+    statement = f"{problem.grid.network.name} has {spelled} radial state{'s' * (count != 1)}"
+    logging.getLogger("tieswitch").info("%s.", statement)
+    limit = MAX_STATES_WITH_DISPATCH if has_dispatch else MAX_STATES
+    if count > limit:
+        when = " when each needs its own dispatch" if has_dispatch else ""
+        raise InputError(
+            f"{statement}, and exhaustive search tries at most {limit:,}{when}. "
+            "Use another method, or lock some switches."
+        )
+
+
+def _dispatch_each(bench: Workbench, openings: Ints) -> None:
+    for opening in openings:
+        if bench.budget.spent:
+            return
+        best, best_score = bench.plan, bench.score
+        bench.visit(Plan(opening.copy(), best.dispatch))
+        if bench.score.violation < UNSUPPLIED or best_score.violation >= UNSUPPLIED:
+            optimise_dispatch(bench, bench.everything.units)
+        bench.keep_if_better(best, best_score)
