@@ -126,9 +126,9 @@ def _check_matrix(field: str, value: complex | Matrix, size: int) -> Iterator[st
     if not isinstance(value, tuple):
         if not cmath.isfinite(value):
             yield f"{field} must be a finite number"
-    elif len(value) != size or any(len(row) != size for row in value):
+    elif len(value) != size or set(map(len, value)) != {size}:
         yield f"{field} must be {size} by {size}, to match the phases"
-    elif not all(cmath.isfinite(entry) for row in value for entry in row):
+    elif not cmath.isfinite(sum(map(sum, value))):
         yield f"{field} must hold finite numbers"
 
 

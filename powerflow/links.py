@@ -4,7 +4,7 @@ import numpy as np
 
 from ..network.elements import PHASES, Line, Matrix, TwoPort
 from ..network.topology import Topology
-from .kernels.arrays import IMPEDANCE, NONE, Complexes, Floats
+from .kernels.arrays import IMPEDANCE, NONE, Complexes, Floats, Ints
 from .two_ports import embed_all, from_admittances, pi_sections, primitive_admittance, swap_ends
 
 
@@ -25,7 +25,7 @@ class Links:
             shunt[is_section] = embed_all(shunts, phases) * base_ohm
 
         charged, general = np.flatnonzero(shunt.any(axis=(1, 2))), np.flatnonzero(~is_section)
-        admittances = np.array([self.admittance(link) for link in general]).reshape(-1, 6, 6)
+        admittances = self._admittances(general)
         self.two_ports = np.concatenate(
             [pi_sections(self.impedance[charged], shunt[charged]), from_admittances(admittances)]
         )
@@ -33,12 +33,18 @@ class Links:
         self.two_port_row[np.concatenate([charged, general])] = np.arange(len(self.two_ports))
         self.impedance[general] = _series_equivalent(self.two_ports[len(charged) :, 0, IMPEDANCE])
 
-    def admittance(self, link: int) -> Complexes:
-        """The link's 6 by 6 per-unit admittance."""
-        return np.sum(self.member_admittances(link), axis=0)
+    def _admittances(self, links: Ints) -> Complexes:
+        """The 6 by 6 per-unit admittance of each link."""
+        siemens = np.zeros((len(links), 6, 6), complex)
+        for total, link in zip(siemens, links.tolist(), strict=True):
+            for branch, same_way in self._topology.oriented(link):
+                own = primitive_admittance(branch)
+                total += own if same_way else swap_ends(own)
+        kv = np.repeat(self._end_kv[links], 3, axis=1)
+        return 1000 * kv[:, :, None] * kv[:, None, :] * siemens
 
     def member_admittances(self, link: int) -> list[Complexes]:
-        """That of each of its branches, turned the way the link runs."""
+        """The per-unit admittance of each of a link's branches, turned the way the link runs."""
         kv = np.repeat(self._end_kv[link], 3)
         return [
             1000 * np.outer(kv, kv) * (y if same_way else swap_ends(y))

@@ -1,5 +1,6 @@
 """From branches in ohms and siemens to the per-unit matrices of links."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,14 +25,15 @@ def embed(value: complex | Matrix, phases: str) -> Complexes:
 
 
 def embed_all(values: Sequence[complex | Matrix], phases: Sequence[str]) -> Complexes:
-    """`embed` for many lines, quick for the usual three-phase scalars and matrices."""
-    scalars = np.array([0j if isinstance(value, tuple) else value for value in values], complex)
-    full = scalars[:, None, None] * np.eye(3)
-    for row, (value, letters) in enumerate(zip(values, phases, strict=True)):
-        if letters != PHASES:
-            full[row] = embed(value, letters)
-        elif isinstance(value, tuple):
-            full[row] = value
+    """`embed` for many lines, those of one shape at a time."""
+    alike: dict[tuple[str, bool], list[int]] = defaultdict(list)
+    for line, (value, letters) in enumerate(zip(values, phases, strict=True)):
+        alike[letters, isinstance(value, tuple)].append(line)
+    full = np.zeros((len(values), 3, 3), complex)
+    for (letters, is_matrix), lines in alike.items():
+        given, rows = np.array([values[line] for line in lines], complex), _rows(letters)
+        matrices = given if is_matrix else given[:, None, None] * np.eye(len(rows))
+        full[np.ix_(lines, rows, rows)] = matrices
     return full
 
 

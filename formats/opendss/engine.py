@@ -1,0 +1,60 @@
+"""A private OpenDSS engine, and the few ways in which the reader asks it things."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ...network.errors import MissingExtraError
+
+Engine = Any
+Properties = dict[str, Any]
+
+_PROCESS_WIDE = ("AllowChangeDir", "AllowEditor", "AllowForms", "AllowDOScmd")
+_EVERY_PROPERTY = 1  # a flag of ToJSON
+
+
+@contextmanager
+def private_engine() -> Iterator[Engine]:
+    """A new context. The settings that all contexts share are put back afterwards."""
+    try:
+        import dss  # the engine under OpenDSSDirect.py, which itself takes a second to import
+    except ImportError:
+        raise MissingExtraError("Reading an OpenDSS model", "opendss") from None
+    shared: Any = dss.DSS
+    were_on = [setting for setting in _PROCESS_WIDE if getattr(shared, setting)]
+    for setting in were_on:
+        setattr(shared, setting, False)
+    try:
+        engine = shared.NewContext()
+        try:
+            yield engine
+        finally:
+            engine.ClearAll()
+    finally:
+        for setting in were_on:
+            setattr(shared, setting, True)
+
+
+def properties_of(engine: Engine, kind: str) -> list[Properties]:
+    """Every property of each enabled element of a class. Too slow for lines and loads."""
+    engine.ActiveCircuit.SetActiveClass(kind)
+    if not engine.ActiveClass.NumElements:
+        return []
+    elements = json.loads(engine.ActiveClass.ToJSON(_EVERY_PROPERTY), strict=False)
+    return [element for element in elements if element["Enabled"]]
+
+
+def select(engine: Engine, full_name: str) -> Any:
+    """Make an element the active one, and return the engine's view of it."""
+    engine.ActiveCircuit.SetActiveElement(full_name)
+    return engine.ActiveCircuit.ActiveCktElement
+
+
+def each(engine: Engine, kind: str) -> Iterator[Any]:
+    """Make each element of a class the active one in turn, disabled ones included."""
+    circuit = engine.ActiveCircuit
+    circuit.SetActiveClass(kind)
+    for name in engine.ActiveClass.AllNames if engine.ActiveClass.NumElements else ():
+        circuit.SetActiveElement(f"{kind}.{name}")
+        yield circuit.ActiveCktElement

@@ -1,0 +1,174 @@
+"""A plan as an OpenDSS script, to run after the model's master file."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+from types import MappingProxyType
+
+import numpy as np
+
+from ...network.controls import Regulator
+from ...network.elements import PHASES, Generator, Line, Matrix, TwoPort, terminal_phases
+from ...network.errors import InputError, UnsupportedError, did_you_mean
+from ...network.model import Network
+from .names import connection, full_name
+
+FORMAT_VERSION = 1
+IDEAL_SWITCH_OHM = 1e-6  # OpenDSS needs some impedance
+_PLAIN = re.compile(r"[\w.\-]+")
+_UNQUOTABLE = re.compile(r'["*]|^@')
+
+
+def plan_script(
+    as_read: Network,
+    studied: Network,
+    open: Collection[str],
+    *,
+    generation_kva: Mapping[str, complex] = MappingProxyType({}),
+    positions: Mapping[str, int] | None = None,
+) -> str:
+    """The commands that turn the model `as_read` into the network `studied`, in this plan.
+
+    `generation_kva` is each dispatched generator's total output; OpenDSS shares it equally among
+    the phases. With `positions`, every control is set, to its own position if it is not named,
+    and held. The script solves nothing.
+    """
+    _check_names("branch", open, [branch.name for branch in studied.branches])
+    _check_names("generator", generation_kva, [unit.name for unit in studied.generators])
+    _check_names("control", positions or {}, [control.name for control in studied.controls])
+    sections = {
+        "Ties that the study adds or moves": _ties(as_read, studied),
+        "Switches": _switches(as_read, studied, set(open)),
+        "Generators": _generators(as_read, studied, generation_kva),
+        "Taps and capacitors, held": _positions(studied, positions),
+    }
+    lines = [f"! tieswitch plan, format {FORMAT_VERSION}. Redirect after the master, then solve."]
+    for title, commands in sections.items():
+        if listed := list(commands):
+            lines += ["", f"! {title}", *listed]
+    return "\n".join(lines) + "\n"
+
+
+def _check_names(kind: str, names: Collection[str], known: list[str]) -> None:
+    if unknown := sorted(set(names) - set(known)):
+        raise InputError(*(f"there is no {kind} '{n}'{did_you_mean(n, known)}" for n in unknown))
+
+
+def _word(text: str) -> str:
+    """Text that OpenDSS will take as one word, and as nothing more."""
+    if _PLAIN.fullmatch(text):
+        return text
+    if _UNQUOTABLE.search(text) or not text.isprintable():
+        raise InputError(f"the name {text!r} cannot be written in an OpenDSS script: rename it")
+    return f'"{text}"'
+
+
+def _ties(as_read: Network, studied: Network) -> Iterator[str]:
+    before = {branch.name: branch for branch in as_read.branches}
+    taken = {name.lower() for name in before}
+    for branch in studied.branches:
+        old = before.get(branch.name)
+        if old and _wiring(old) == _wiring(branch):
+            continue
+        element = full_name(branch.name, "line")
+        if not element.startswith("line.") or not (old or isinstance(branch, Line)):
+            raise UnsupportedError(f"'{branch.name}' cannot be written: a tie must be a line")
+        near, far = (_word(connection(bus, phases)) for bus, phases in _wiring(branch))
+        if old and len(terminal_phases(old)[0]) == len(terminal_phases(branch)[0]):
+            yield f"Edit {_word(element)} bus1={near} bus2={far}"
+            continue
+        if not old and branch.name.lower() in taken:
+            raise InputError(f"OpenDSS ignores case, and already has a '{branch.name}': rename it")
+        assert isinstance(branch, Line)
+        taken.add(branch.name.lower())
+        size = len(branch.phases)
+        yield f"{'Edit' if old else 'New'} {_word(element)} phases={size} bus1={near} bus2={far}"
+        yield f"~ switch=yes length=1 units=none {_impedance(branch.z_ohm, size)}"
+
+
+def _wiring(branch: Line | TwoPort) -> list[tuple[str, str]]:
+    return list(zip((branch.from_bus, branch.to_bus), terminal_phases(branch), strict=True))
+
+
+def _impedance(z_ohm: complex | Matrix, size: int) -> str:
+    z = np.array(z_ohm) if isinstance(z_ohm, tuple) else z_ohm * np.eye(size)
+    if not z.any():
+        z = IDEAL_SWITCH_OHM * np.eye(size)
+
+    def lower_triangle(values: np.ndarray) -> str:
+        rows = (" ".join(f"{value:.12g}" for value in values[i, : i + 1]) for i in range(size))
+        return f"[{' | '.join(rows)}]"
+
+    parts = {"rmatrix": z.real, "xmatrix": z.imag, "cmatrix": np.zeros((size, size))}
+    return " ".join(f"{key}={lower_triangle(values)}" for key, values in parts.items())
+
+
+def _switches(as_read: Network, studied: Network, opened: set[str]) -> Iterator[str]:
+    """Every switch is stated, so that the script also works after another plan's."""
+    yield "BatchEdit SwtControl..* enabled=no"
+    were_open = set(as_read.normally_open)
+    for branch in studied.branches:
+        element = _word(full_name(branch.name, "line"))
+        if branch.name in opened or (branch.normally_open and not branch.switchable):
+            yield from (f"Open {element} term={end}" for end in (1, 2))
+        elif branch.switchable or branch.name in were_open:
+            if branch.name in were_open:
+                yield f"Enable {element}"
+            yield from (f"Close {element} term={end}" for end in (1, 2))
+
+
+def _generators(
+    as_read: Network, studied: Network, generation_kva: Mapping[str, complex]
+) -> Iterator[str]:
+    """A changed unit gives way to plain Generators, whose output no curve or shape can alter."""
+    before = {unit.name: unit for unit in as_read.generators}
+    for unit in studied.generators:
+        if unit.name not in generation_kva and before.get(unit.name) == unit:
+            continue
+        if unit.name in before:
+            yield f"Disable {_word(full_name(unit.name, 'generator'))}"
+        own_kva = 0j if unit.control == "dispatch" else complex(unit.p_kw, unit.q_kvar)
+        kva = complex(generation_kva.get(unit.name, own_kva))
+        if not math.isfinite(abs(kva)):
+            raise InputError(f"generator '{unit.name}': its output must be a finite number")
+        if kva or unit.control == "voltage":
+            base_kv = studied.buses[studied.bus_index[unit.bus]].base_kv
+            yield from _new_generators(unit, kva, base_kv, unit.name not in generation_kva)
+
+
+def _new_generators(unit: Generator, kva: complex, base_kv: float, is_free: bool) -> Iterator[str]:
+    response, is_delta = unit.response, unit.connection == "delta"
+    parts = [PHASES] if len(unit.phases) == 3 else list(unit.phases)
+    for legs in parts:
+        is_one_leg = len(legs) == 1
+        nodes = legs + PHASES[(PHASES.index(legs) + 1) % 3] if is_one_leg and is_delta else legs
+        kv = base_kv * unit.rated_pu / (math.sqrt(3) if is_one_leg and not is_delta else 1)
+        share = kva / len(parts)
+        model = "7" if response.current_limited else "2" if response.p_zip[0] == 1 else "1"
+        if is_free and unit.control == "voltage":
+            least, most = np.clip([unit.min_q_kvar, unit.max_q_kvar], -1e6, 1e6) / len(parts)
+            held_pu = unit.voltage_pu / unit.rated_pu
+            model = f"3 vpu={held_pu:.12g} minkvar={least:.12g} maxkvar={most:.12g}"
+        name = f"generator.plan_{unit.name.replace('.', '_')}_{legs}"
+        yield (
+            f"New {_word(name)} phases={len(legs)} conn={unit.connection} "
+            f"bus1={_word(connection(unit.bus, nodes))} kv={kv:.12g} status=fixed "
+            f"kw={share.real:.12g} kvar={share.imag:.12g} model={model} "
+            f"vminpu={max(response.min_pu, 0.1):g} vmaxpu={min(response.max_pu, 10):g}"
+        )
+
+
+def _positions(studied: Network, positions: Mapping[str, int] | None) -> Iterator[str]:
+    if positions is None:
+        return
+    for control in studied.controls:
+        position = positions.get(control.name, control.position)
+        yield f"Disable {_word(control.name)}"
+        if isinstance(control, Regulator):
+            tap = control.ratio(position)
+            yield f"Edit {_word(control.branch)} wdg={control.winding} tap={tap:.12g}"
+        else:
+            element = _word(f"capacitor.{control.capacitor}")
+            states = " ".join(str(int(step < position)) for step in range(control.max_position))
+            yield f"Close {element} term=1"
+            yield f"Edit {element} states=[{states}]"
