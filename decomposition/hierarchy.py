@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from ..network.errors import InputError
 from ..network.topology import Topology
 from .cuts import Graph, components, vertex_cut
-from .loops import Ints, bus_graph, connectivity, loop_buses, neighbours
+from .loops import Ints, bus_graph, connectivity, feeding_arcs, loop_buses, neighbours
 
 DEFAULT_THRESHOLD = 0.2
 ROOT = "root"
@@ -30,6 +30,8 @@ class Subsystem:
     children: list[Subsystem] = field(default_factory=list)
     buses: list[int] = field(default_factory=list)
     """Bottom subsystems share out the buses; an upper one has all of its children's."""
+    border_ties: list[int] = field(default_factory=list)
+    """Its own ties, and those of its children whose loops touch another child's."""
     name: str = ROOT
     parent: str | None = None
     level: int = 0
@@ -51,7 +53,7 @@ def decompose(
     """The root of the hierarchy for a radial state. It is an upper agent even if all is one."""
     if not 0 <= threshold <= 1:
         raise InputError(f"the threshold must be between 0 and 1, not {threshold}")
-    loops = loop_buses(topology, closed, ties)
+    loops = loop_buses(topology, feeding_arcs(topology, closed), ties)
     measure = connectivity(loops)
     # Small networks are split further, so that they too have work for several agents.
     bottom_size = min(max(len(ties) // 3, 2), _MAX_LOOPS_AT_BOTTOM)
@@ -79,11 +81,21 @@ class _Splitter:
             return Subsystem(loops)
         groups = components(self.tight, loops)
         if len(groups) > 1:
-            return Subsystem([], [self.split(group) for group in self._gather(groups)])
+            return self._join([], self._gather(groups))
         if found := vertex_cut(self.tight, loops):
             cut, *sides = found
-            return Subsystem(cut, [self.split(side) for side in sides])
+            return self._join(cut, sides)
         return Subsystem(loops)
+
+    def _join(self, cut: list[int], groups: list[list[int]]) -> Subsystem:
+        group_of = {loop: number for number, group in enumerate(groups) for loop in group}
+        border = [
+            loop
+            for loop, own in group_of.items()
+            if any(group_of.get(other, own) != own for other in self.touching[loop])
+        ]
+        children = [self.split(group) for group in groups]
+        return Subsystem(cut, children, border_ties=sorted(cut + border))
 
     def _gather(self, groups: list[list[int]]) -> list[list[int]]:
         """Join the smallest groups to those they touch most, until one agent can merge them."""

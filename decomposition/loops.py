@@ -17,16 +17,24 @@ def bus_graph(topology: Topology, links: NDArray[np.bool_]) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(first)), (first, second)), shape=shape)
 
 
-def loop_buses(topology: Topology, closed: NDArray[np.bool_], ties: Ints) -> sparse.csr_array:
-    """A 0/1 matrix [tie, bus] of the buses on each tie's loop in a radial state, less sources."""
-    depth, parent, _ = dijkstra(
-        bus_graph(topology, closed),
-        directed=False,
-        indices=topology.source_buses,
-        unweighted=True,
-        min_only=True,
-        return_predecessors=True,
-    )
+def feeding_arcs(topology: Topology, closed: NDArray[np.bool_]) -> Ints:
+    """The arc that supplies each bus in a radial state; -1 for sources and dead buses."""
+    graph = bus_graph(topology, closed)
+    depth = dijkstra(graph, False, topology.source_buses, unweighted=True, min_only=True)
+    outward = np.flatnonzero(closed.repeat(2) & (depth[topology.arc_to] > depth[topology.arc_from]))
+    feeding = np.full(topology.bus_count, -1)
+    feeding[topology.arc_to[outward]] = outward
+    return feeding
+
+
+def loop_buses(topology: Topology, feeding_arc: Ints, ties: Ints) -> sparse.csr_array:
+    """A 0/1 matrix [tie, bus] of the buses on each tie's loop, less sources."""
+    is_fed = feeding_arc >= 0
+    parent = np.arange(topology.bus_count)
+    parent[is_fed] = topology.arc_from[feeding_arc[is_fed]]
+    depth, ancestor = is_fed.astype(np.intp), parent
+    while depth[ancestor].any():
+        depth, ancestor = depth + depth[ancestor], ancestor[ancestor]
     loops, (one, other) = np.arange(len(ties)), topology.ends[ties].T
     rows, buses = [loops[:0]], [loops[:0]]
     # All loops climb at once, the deeper end first, until their ends meet or are both sources.

@@ -61,7 +61,9 @@ class RadialSolver:
         state.closed[closing], state.closed[opening] = True, False
         state.output[generators] = output
         state.current.reshape(-1, 6)[opening] = 0
-        if not self._store(candidate.heads[:count]):
+        heads = candidate.heads[:count]
+        supplied = state.feeder_size[heads].sum()
+        if not self._store(heads) or state.feeder_size[heads].sum() != supplied:
             raise ValueError("moved to a state that is not radial")
 
     def _store(self, heads: Indices) -> bool:

@@ -3,22 +3,23 @@
 import numpy as np
 
 from .dispatch import optimise_dispatch
-from .local import descend, explore, wander
+from .local import explore
+from .refinement import refine
 from .regions import regions
-from .workbench import NOTHING, Scope, Workbench
+from .workbench import NOTHING, Workbench
 
-_KICKS_PER_TIE = 15
-_PATIENCE = 2
+_MAX_SWEEPS = 12
 
 
 def search_centrally(bench: Workbench, rng: np.random.Generator) -> None:
-    """Move the workbench to the best plan found."""
+    """Descend everywhere at once, then refine region by region until a sweep finds nothing."""
     everything = bench.everything
-    while explore(bench, everything.ties, 0, rng):
+    while explore(bench, everything.ties, NOTHING, 0, rng):
         pass
-    stalled = 0
-    while stalled < _PATIENCE and not bench.budget.spent:
-        before = bench.score
-        for region in regions(bench, everything.ties, everything.ties, rng):
-            explore(bench, region, _KICKS_PER_TIE * len(region), rng)
-        stalled = 0 if bench.score.beats(before) else stalled + 1
+    optimise_dispatch(bench, everything.units)
+    for _ in range(_MAX_SWEEPS):
+        before = bench.plan
+        for region, kicked in regions(bench, everything, everything.ties, rng):
+            refine(bench, region, kicked, rng)
+        if bench.plan is before:
+            break

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from ..powerflow.kernels.arrays import DIVERGED, Complexes, Floats, Ints
+from ..powerflow.kernels.arrays import Complexes, Floats, Ints
 from .workbench import NOTHING, Scope, Workbench
 
-WORTHWHILE = 1e-5  # relative fall in cost below which a dispatch is left as it is
 _STEP = 1e-3  # of a leg's range, for finite differences
 _MARGIN = 2e-6  # kept inside each limit, for what linearising it misses
 _MAX_LINEARISATIONS = 6
@@ -23,14 +22,14 @@ def optimise_dispatch(bench: Workbench, units: Ints) -> bool:
     """Improve these units' outputs within every limit, and say whether they changed."""
     if not len(units) or bench.budget.spent:
         return False
-    home, home_score = bench.plan, bench.score
+    home = bench.mark()
     tuner = _Tuner(bench, units)
     if tuner.is_movable:
         point = tuner.descend(tuner.locate(), [])
         tuner.go_to(point)
-        if 0 < bench.score.violation % DIVERGED and bench.flow().converged:
+        if bench.score.violation and bench.problem.limits and bench.flow().converged:
             tuner.respect_limits(point)
-    return bench.keep_if_better(home, home_score, WORTHWHILE)
+    return bench.keep_if_better(home)
 
 
 class _Tuner:

@@ -45,7 +45,9 @@ def evolve(
             break
     outputs = genome.outputs(population.genes)
     survivors = Candidates(scope, population.openings, outputs, *population.fitness.T)
-    bench.adopt_best(survivors)
+    home = bench.mark()
+    if bench.adopt_best(survivors):
+        bench.keep_if_better(home)
     return survivors
 
 

@@ -6,7 +6,7 @@ from ..powerflow.grid import Grid
 from ..powerflow.kernels.arrays import Floats, Ints, State
 from .kernels.arrays import Edges, Ring, Tree, Words
 from .kernels.exchange import list_exchanges
-from .kernels.exploration import explore
+from .kernels.exploration import FOOTPRINT_WORDS, Elite, Watch, explore
 from .kernels.extraction import extract_loops
 
 
@@ -44,14 +44,15 @@ class LoopGraph:
         )
 
     def exchanges(self) -> tuple[Ints, Floats]:
-        """Every single exchange as (tie, link to open), and the kW it is estimated to save."""
+        """Every single exchange as (tie, link to open), best first, and its estimated kW saved."""
         ties = len(self.open_links)
         while True:
             count = list_exchanges(
                 self.edges, self.origin, ties, self.ring, self._moves, self._gains
             )
             if count <= len(self._gains):
-                return self._moves[:count].copy(), self._gains[:count].copy()
+                order = np.argsort(-self._gains[:count], kind="stable")
+                return self._moves[order], self._gains[order]
             self._moves, self._gains = np.zeros((2 * count, 2), np.intp), np.zeros(2 * count)
 
     def openings_after(self, moves: Ints) -> Ints:
@@ -61,16 +62,19 @@ class LoopGraph:
         return openings
 
     def explore(
-        self, kickable: Ints, kicks: int, elite: int, least_gain_kw: float, rng: np.random.Generator
-    ) -> tuple[Ints, Floats]:
-        """The open links of the best local optima found, and the kW each is estimated to save."""
-        openings = np.zeros((elite, len(self.open_links)), np.intp)
-        gains_kw, keys = np.full(elite, -np.inf), np.zeros(elite, np.uint64)
-        trees = self.origin, self.trial, self._saved
-        effort = kickable, kicks if len(kickable) else 0, least_gain_kw, random_state(rng)
-        explore(self.edges, *trees, self.ring, self.nodes, *effort, openings, gains_kw, keys)
-        found = np.isfinite(gains_kw)
-        return openings[found], gains_kw[found]
+        self, kickable: Ints, kicks: int, keep: int, least_gain_kw: float, rng: np.random.Generator
+    ) -> Ints:
+        """The open links of the best few local optima of the estimate."""
+        ties = len(self.open_links)
+        elite = Elite(
+            np.zeros((keep, ties), np.intp), np.full(keep, -np.inf), np.zeros(keep, np.uint64)
+        )
+        shift = ((self.nodes + ties) // (64 * FOOTPRINT_WORDS)).bit_length()
+        footprints = np.zeros((2, ties, FOOTPRINT_WORDS), np.uint64)
+        watch = Watch(footprints[0], footprints[1], np.ones(ties, bool), shift)
+        graph = self.edges, (self.origin, self.trial, self._saved), self.ring, self.nodes
+        explore(*graph, watch, kickable, kicks, least_gain_kw, random_state(rng), elite)
+        return elite.openings[np.isfinite(elite.gain)]
 
 
 def _new_edges(nodes: int, edges: int, phases: int) -> Edges:

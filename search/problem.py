@@ -13,6 +13,7 @@ from ..powerflow.solve import undispatched
 from .limits import Limit, Ratings, Violation, VoltageBand, structural_violations
 
 DEFAULT_LIMITS: tuple[Limit, ...] = (VoltageBand(), Ratings())
+NOISE = 2e-8  # the relative error of a load flow's loss
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Score(NamedTuple):
     cost_kw: float
     loss_kw: float
 
-    def beats(self, other: "Score", by_share: float = 2e-8) -> bool:
+    def beats(self, other: "Score", by_share: float = NOISE) -> bool:
         """Better by more than the load flow's own error, so that equal plans cause no switching."""
         if abs(self.violation - other.violation) > violation_tolerance(self.violation):
             return self.violation < other.violation

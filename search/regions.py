@@ -1,4 +1,4 @@
-"""Covering many loops with small overlapping regions, so that effort grows linearly with size."""
+"""Covering many loops with overlapping regions, so that effort grows linearly with size."""
 
 from collections.abc import Iterator
 
@@ -6,25 +6,38 @@ import numpy as np
 
 from ..decomposition.loops import breadth_first, connectivity, loop_buses, neighbours
 from ..powerflow.kernels.arrays import Ints
-from .workbench import Workbench
+from .workbench import Scope, Workbench
 
-REGION_SIZE = 24
-_CORE = 6  # the loops nearest a region's seed, which then need no region of their own
+REGION_SIZE = 64
+_CORE = 24  # the loops nearest a region's seed
 
 
-def regions(bench: Workbench, ties: Ints, seeds: Ints, rng: np.random.Generator) -> Iterator[Ints]:
-    """Sets of neighbouring ties, such that each of `seeds` (positions in `ties`) is near a centre."""
-    if len(ties) <= REGION_SIZE:
-        yield ties
+def loop_neighbours(bench: Workbench, ties: Ints) -> list[list[int]]:
+    """For each of these ties, the positions of those whose loops now share a bus with its own."""
+    topology, state = bench.problem.grid.topology, bench.solver.state
+    return neighbours(connectivity(loop_buses(topology, state.feeding_arc, bench.plan.open[ties])))
+
+
+def regions(
+    bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generator
+) -> Iterator[tuple[Scope, Ints]]:
+    """Parts of the scope, each with the ties of `kicked` near its centre. Each is in one part."""
+    if len(scope.ties) <= REGION_SIZE:
+        yield scope, kicked
         return
-    topology, plan = bench.problem.grid.topology, bench.plan
-    loops = loop_buses(topology, bench.problem.closed(plan), plan.open[ties])
-    graph, everywhere = neighbours(connectivity(loops)), set(range(len(ties)))
-    covered: set[int] = set()
-    for seed in rng.permutation(seeds).tolist():
-        if bench.budget.spent:
-            return
-        if seed not in covered:
+    graph, everywhere = loop_neighbours(bench, scope.ties), set(range(len(scope.ties)))
+    seeds = rng.permutation(np.flatnonzero(np.isin(scope.ties, kicked))).tolist()
+    waiting = set(seeds)
+    for seed in seeds:
+        if seed in waiting and not bench.budget.spent:
             region = breadth_first(graph, seed, everywhere, REGION_SIZE)
-            covered.update(region[:_CORE])
-            yield ties[region]
+            core = [position for position in region[:_CORE] if position in waiting]
+            waiting.difference_update(core)
+            ties = scope.ties[region]
+            yield Scope(ties, _units_near(bench, ties, scope.units)), scope.ties[core]
+
+
+def _units_near(bench: Workbench, ties: Ints, units: Ints) -> Ints:
+    grid = bench.problem.grid
+    heads = bench.solver.state.head[grid.generator_bus[grid.dispatchable[units]]]
+    return units[np.isin(heads, bench.feeders(bench.plan.open[ties], units[:0]))]

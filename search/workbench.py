@@ -1,5 +1,6 @@
 """Where every method and agent scores candidates: a current plan, solved, and changes to it."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,15 +8,16 @@ import numpy as np
 
 from ..network.conditions import Conditions
 from ..powerflow.flow import Flow
-from ..powerflow.kernels.arrays import DIVERGED, Complexes, Floats, Ints
+from ..powerflow.kernels.arrays import DIVERGED, NONE, Complexes, Floats, Ints
 from ..powerflow.radial import RadialSolver
 from .budget import Budget
 from .capability import Capability
 from .limits import SEARCH_SLACK
 from .loop_graph import LoopGraph
-from .problem import Plan, Problem, Score, violation_tolerance
+from .problem import NOISE, Plan, Problem, Score, violation_tolerance
 
 NOTHING: Ints = np.zeros(0, np.intp)
+WORTHWHILE = 1e-5  # relative fall in cost for which a dispatch is changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,13 @@ class Scope:
 
     ties: Ints
     units: Ints
+
+
+class Mark(NamedTuple):
+    """A plan to come back to."""
+
+    plan: Plan
+    score: Score
 
 
 class Candidates(NamedTuple):
@@ -62,8 +71,8 @@ class Workbench:
         self.everything = Scope(
             np.arange(len(problem.ties)), np.arange(len(problem.grid.dispatchable))
         )
-        self.limits_bind = False
-        """Set when a limit rules out a cheaper candidate. Whoever wants to know clears it."""
+        self.cheapest_ruled_out_kw = math.inf
+        """The least cost among candidates that a limit ruled out, since this was last reset."""
         self._loop_graph = LoopGraph(problem.grid, len(problem.ties))
         self._conditions: Conditions | None = None
 
@@ -126,9 +135,11 @@ class Workbench:
         candidates = Candidates(scope, openings, outputs, violation, cost_kw, loss_kw)
         if self.problem.uncompiled_limits:
             self._add_uncompiled_limits(candidates)
-        if not self.limits_bind:
-            blocked = (violation > 0) & (violation < DIVERGED) & (cost_kw < self.score.cost_kw)
-            self.limits_bind = bool(blocked.any()) or self.score.violation > 0
+        added = violation - self.score.violation
+        ruled_out = (added > violation_tolerance(self.score.violation)) & (added < DIVERGED)
+        self.cheapest_ruled_out_kw = cost_kw.min(
+            initial=self.cheapest_ruled_out_kw, where=ruled_out
+        )
         return candidates
 
     def _add_uncompiled_limits(self, candidates: Candidates) -> None:
@@ -165,11 +176,33 @@ class Workbench:
             self.visit(self.plan_of(candidates, best))
         return improves
 
-    def keep_if_better(self, plan: Plan, score: Score, by_share: float = 2e-8) -> bool:
-        """Stay if the current plan beats that earlier one, or else go back to it."""
-        if not (improves := self.score.beats(score, by_share)):
-            self.visit(plan)
+    def mark(self) -> Mark:
+        return Mark(self.plan, self.score)
+
+    def keep_if_better(self, mark: Mark) -> bool:
+        """Stay if the current plan beats the marked one, or else go back to that.
+
+        Dispatch can always be polished a little more, so a change of it has to gain more.
+        """
+        by_share = NOISE if self.plan.dispatch is mark.plan.dispatch else WORTHWHILE
+        if not (improves := self.score.beats(mark.score, by_share)):
+            self.visit(mark.plan)
         return improves
+
+    def feeders(self, links: Ints, units: Ints) -> Ints:
+        """The feeders, by their head arcs, at the ends of these links and at these units."""
+        grid = self.problem.grid
+        generators = grid.dispatchable[units]
+        buses = np.concatenate([grid.topology.ends[links].ravel(), grid.generator_bus[generators]])
+        heads = self.solver.state.head[buses]
+        return heads[heads != NONE]
+
+    def breaks_limits_in(self, scope: Scope) -> bool:
+        """Whether a limit is broken on a feeder that this scope can change."""
+        if not self.score.violation or self.problem.uncompiled_limits:
+            return bool(self.score.violation)
+        heads = self.feeders(self.plan.open[scope.ties], scope.units)
+        return bool(self.solver.state.feeder_violation[heads].any())
 
     def loops(self, ties: Ints) -> LoopGraph:
         """These ties' loops under the current plan; valid until the next call."""

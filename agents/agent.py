@@ -1,0 +1,104 @@
+"""What bottom and upper agents have in common. An agent turns a message into messages."""
+
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..decomposition.hierarchy import DEFAULT_THRESHOLD, Subsystem
+from ..search.workbench import Mark, Scope, Workbench
+from .messages import BoundaryMessage, Finding, Message, Proposal, ProposalMessage, envelope
+from .vocabulary import Vocabulary
+
+
+@dataclass(frozen=True)
+class AgentSettings:
+    threshold: float = DEFAULT_THRESHOLD
+    max_rounds: int = 100
+    refine: bool = True
+    """Whether bottom agents follow evolution with local search."""
+    upper_moves: Literal["none", "exchange", "chain"] = "chain"
+    """How far upper agents go beyond merging. Less than all is for studying their share."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the agents in one process share.
+
+    The workbench is only a cache of load flows: each agent sets it from the message in hand.
+    """
+
+    bench: Workbench
+    vocabulary: Vocabulary
+    settings: AgentSettings
+    seed: int
+
+
+class Agent(ABC):
+    def __init__(self, subsystem: Subsystem, context: Context) -> None:
+        self.name, self.subsystem, self.context = subsystem.name, subsystem, context
+        self.bench, self.vocabulary = context.bench, context.vocabulary
+        grid = self.bench.problem.grid
+        units = np.flatnonzero(np.isin(grid.generator_bus[grid.dispatchable], subsystem.buses))
+        self.scope = Scope(np.array(subsystem.all_ties, np.intp), units)
+        """The controls of its subsystem, its children's included."""
+
+    @abstractmethod
+    def receive(self, message: Message) -> list[Message]:
+        """The messages to send in answer."""
+
+    def random_generator(self, request: BoundaryMessage) -> np.random.Generator:
+        """The same whatever the transport, and whatever order messages arrive in."""
+        identity = zlib.crc32(self.name.encode())
+        return np.random.default_rng([self.context.seed, request.window, request.round, identity])
+
+    def enter(self, request: BoundaryMessage) -> None:
+        self.bench.enter(request.payload.conditions, self.vocabulary.plan(request.payload.state))
+
+    def has_work(self, request: BoundaryMessage) -> bool:
+        """Whether there is time left, and anything new on its feeders."""
+        if self.bench.budget.spent or not len(self.scope.ties) + len(self.scope.units):
+            return False
+        if request.round == 1 or self.bench.problem.uncompiled_limits:
+            return True
+        self.enter(request)
+        links = self.vocabulary.links(request.payload.changed_switches)
+        changed = self.bench.feeders(
+            links, self.vocabulary.units(request.payload.changed_generators)
+        )
+        own = self.bench.feeders(self.bench.plan.open[self.scope.ties], self.scope.units)
+        return not set(changed.tolist()).isdisjoint(own.tolist())
+
+    def find(
+        self, search: Any, request: BoundaryMessage, run: Callable[[], object]
+    ) -> list[Finding]:
+        """Run a search, and describe what it changed, if anything."""
+        before = self.bench.mark()
+        run()
+        if self.bench.plan is before.plan:
+            return []
+        finding = Finding(
+            agent=self.name,
+            level=self.subsystem.level,
+            search=search,
+            round=request.round,
+            moves=self.vocabulary.moves(before.plan, self.bench.plan),
+            dispatch=self.vocabulary.new_outputs(before.plan, self.bench.plan),
+            **self.gains_since(before),
+        )
+        return [finding]
+
+    def gains_since(self, before: Mark) -> dict[str, float]:
+        now = self.bench.score
+        return {
+            "saving_kw": before.score.loss_kw - now.loss_kw,
+            "cost_saving_kw": before.score.cost_kw - now.cost_kw,
+            "violation_mended": before.score.violation - now.violation,
+        }
+
+    def propose(self, request: BoundaryMessage, findings: list[Finding]) -> list[Message]:
+        header = envelope(self.name, request.sender, request.window, request.round, request.id)
+        return [ProposalMessage(**header, payload=Proposal(findings=findings))]

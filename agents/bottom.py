@@ -1,0 +1,34 @@
+"""The bottom agent: the switches and generators of one subsystem (Wang et al. 2022, 4.3)."""
+
+from ..search.evolution import evolve
+from ..search.refinement import refine
+from .agent import Agent
+from .messages import BoundaryMessage, Message
+
+# Evolution that is followed by refinement need only reach the right basin.
+_PATIENCE_WITH_REFINEMENT, _PATIENCE_ALONE = 2, 25
+_MAX_GENERATIONS = 200
+_MAX_WORK_WITH_REFINEMENT, _MAX_WORK_ALONE = 2e5, 2e7  # bus solutions
+
+
+class BottomAgent(Agent):
+    def receive(self, message: Message) -> list[Message]:
+        if not isinstance(message, BoundaryMessage):
+            return []
+        if not self.has_work(message):
+            return self.propose(message, [])
+        self.enter(message)
+        bench, scope, rng = self.bench, self.scope, self.random_generator(message)
+        refining = self.context.settings.refine
+        patience = _PATIENCE_WITH_REFINEMENT if refining else _PATIENCE_ALONE
+        max_work = _MAX_WORK_WITH_REFINEMENT if refining else _MAX_WORK_ALONE
+        findings = self.find(
+            "evolution",
+            message,
+            lambda: evolve(bench, scope, rng, patience, _MAX_GENERATIONS, max_work),
+        )
+        if refining:
+            findings += self.find(
+                "refinement", message, lambda: refine(bench, scope, scope.ties, rng)
+            )
+        return self.propose(message, findings)
