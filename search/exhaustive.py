@@ -59,8 +59,8 @@ def _dispatch_each(bench: Workbench, openings: Ints) -> None:
     for opening in openings:
         if bench.budget.spent:
             return
-        best, best_score = bench.plan, bench.score
-        bench.visit(Plan(opening.copy(), best.dispatch))
-        if bench.score.violation < UNSUPPLIED or best_score.violation >= UNSUPPLIED:
+        best = bench.mark()
+        bench.visit(Plan(opening.copy(), best.plan.dispatch))
+        if bench.score.violation < UNSUPPLIED or best.score.violation >= UNSUPPLIED:
             optimise_dispatch(bench, bench.everything.units)
-        bench.keep_if_better(best, best_score)
+        bench.keep_if_better(best)
