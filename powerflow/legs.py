@@ -51,6 +51,7 @@ class Devices:
             ranges=np.array([_ranges(r) for r in responses][1:], float).reshape(-1, 6),
             held_pu=np.array([u.voltage_pu * (u.control == "voltage") for u in units], float),
             generator_legs=np.array([phase_mask(unit.phases) for unit in units], np.uint8),
+            generator_is_delta=self.is_delta[self.generator_rows],
             q_range=np.array([_reactive_range(unit) for unit in units], float).reshape(-1, 2),
         )
 

@@ -74,7 +74,9 @@ class _Mesh:
         self._placed = np.column_stack([np.arange(len(leg_bus)), leg_bus])[is_live].astype(
             np.uint32
         )
-        self.produced = output * self._is_live[grid.generator_bus]
+        live_legs = self._is_live[grid.generator_bus]
+        live_legs &= ~legs.generator_is_delta[:, None] | live_legs[:, [1, 2, 0]]
+        self.produced = output * live_legs
         holding = np.flatnonzero((legs.held_pu > 0) & (self.live[grid.generator_bus] > 0))
         self._holders = np.column_stack([holding, grid.generator_bus[holding]]).astype(np.uint32)
 
@@ -124,14 +126,16 @@ class _Mesh:
     def _sensitivity(self, unloaded: Complexes) -> np.ndarray:
         def held() -> np.ndarray:
             voltage, _ = self._step(unloaded)
-            return np.array([held_voltage(self.legs, g, voltage[bus]) for g, bus in self._holders])
+            return np.array(
+                [held_voltage(self.legs, g, self.live[b], voltage[b]) for g, b in self._holders]
+            )
 
         before = held()
         sensitivity = np.zeros((len(before), len(before)))
-        for column, (generator, _) in enumerate(self._holders):
-            add_reactive(self.legs, generator, PROBE_KVAR, self.produced)
+        for column, (generator, bus) in enumerate(self._holders):
+            add_reactive(self.legs, generator, self.live[bus], PROBE_KVAR, self.produced)
             sensitivity[:, column] = (held() - before) / PROBE_KVAR
-            add_reactive(self.legs, generator, -PROBE_KVAR, self.produced)
+            add_reactive(self.legs, generator, self.live[bus], -PROBE_KVAR, self.produced)
         return sensitivity
 
     def iterate(self) -> tuple[Complexes, Complexes, bool]:
@@ -143,7 +147,7 @@ class _Mesh:
             previous = voltage
             voltage, delivered = self._step(previous)
             expected = hold_voltages(
-                self.legs, self._holders, sensitivity, voltage, scratch, self.produced
+                self.legs, self._holders, sensitivity, self.live, voltage, scratch, self.produced
             )
             change = max(np.abs(voltage - previous).max(), expected)
             if not change >= self.grid.wiring.tolerance:

@@ -44,12 +44,13 @@ class Hookup:
     rated_kv: float
     """Line to line, as a bus's base is."""
 
-    def fields(self, buses: dict[str, Bus]) -> dict[str, Any]:
+    def fields(self, name: str, buses: dict[str, Bus]) -> dict[str, Any]:
         """The fields of a `Device`. With no ground to return through, a wye acts as a delta."""
         bus, connection = buses[self.bus], self.connection
         if connection == "wye" and not bus.grounded:
             if len(self.legs) < 3:
                 raise UnsupportedError(f"it is joined to ground, but bus {bus.name} is ungrounded")
+            warn(f"{name} is a grounded wye on ungrounded bus {bus.name}: it is solved as a delta")
             connection = "delta"
         return {"bus": bus.name, "connection": connection, "rated_pu": self.rated_kv / bus.base_kv}
 
@@ -92,7 +93,7 @@ def make_load(load: Any, element: Any, joined: Hookup, scale: float, buses: dict
     low_pu = float(element.Properties("vlowpu").Val)
     return Load(
         name=load.Name,
-        **joined.fields(buses),
+        **joined.fields(f"load.{load.Name}", buses),
         response=_load_response(model, low_pu, load.Vminpu, load.Vmaxpu, extras),
         p_kw=joined.share(load.kW * scale),
         q_kvar=joined.share(load.kvar * (1.0 if model in FIXED_KVAR_MODELS else scale)),
@@ -134,7 +135,7 @@ def make_generator(
         least_kvar, most_kvar = -given["kvarMaxAbs"], given["kvarMax"]
     unit = Generator(
         name=own_name(f"{kind}.{given['Name']}", "generator"),
-        **joined.fields(buses),
+        **joined.fields(f"{kind}.{given['Name']}", buses),
         phases="".join(sorted(joined.legs)),
         response=_generator_response(kind, given),
         p_kw=output_kva.real,

@@ -66,6 +66,7 @@ class Legs(NamedTuple):
     ranges: Floats  # [row, LOW_PU to POSITIVE_SEQUENCE]
     held_pu: Floats  # [generator]; 0 unless it holds its voltage
     generator_legs: Masks  # [generator]
+    generator_is_delta: Flags  # [generator]
     q_range: Floats  # [generator, (least, most)], per leg
 
 

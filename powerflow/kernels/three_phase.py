@@ -47,9 +47,9 @@ def solve_three_phase(
     for _ in range(iterations):
         step2 = _sweep(wiring, legs, loading, size, leg_count, feeder)
         if holder_count:
-            holders, voltage = feeder.holders[:holder_count], feeder.voltage
+            holders, live, voltage = feeder.holders[:holder_count], feeder.live, feeder.voltage
             expected = hold_voltages(
-                legs, holders, feeder.sensitivity, voltage, feeder.holding, feeder.produced
+                legs, holders, feeder.sensitivity, live, voltage, feeder.holding, feeder.produced
             )
             step2 = max(step2, expected * expected)
         converged = step2 < wiring.tolerance * wiring.tolerance
@@ -118,17 +118,24 @@ def _measure_sensitivity(
     """How each holder's voltage answers each holder's kvar, from one sweep apiece."""
     for probed in range(NONE, holder_count):
         if probed != NONE:
-            add_reactive(legs, feeder.holders[probed, 0], PROBE_KVAR, feeder.produced)
+            _probe(legs, probed, PROBE_KVAR, feeder)
         _start_unloaded(loading, size, feeder)
         _sweep(wiring, legs, loading, size, leg_count, feeder)
         for i in range(holder_count):
-            held = held_voltage(legs, feeder.holders[i, 0], feeder.voltage[feeder.holders[i, 1]])
+            generator, position = feeder.holders[i, 0], feeder.holders[i, 1]
+            held = held_voltage(legs, generator, feeder.live[position], feeder.voltage[position])
             if probed == NONE:
                 feeder.holding[i, 0] = held
             else:
                 feeder.sensitivity[i, probed] = (held - feeder.holding[i, 0]) / PROBE_KVAR
         if probed != NONE:
-            add_reactive(legs, feeder.holders[probed, 0], -PROBE_KVAR, feeder.produced)
+            _probe(legs, probed, -PROBE_KVAR, feeder)
+
+
+@inline
+def _probe(legs: Legs, holder: int, kvar_per_leg: float, feeder: Feeder) -> None:
+    generator, position = feeder.holders[holder, 0], feeder.holders[holder, 1]
+    add_reactive(legs, generator, feeder.live[position], kvar_per_leg, feeder.produced)
 
 
 @step
