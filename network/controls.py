@@ -82,13 +82,14 @@ class Regulator:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CapacitorControl:
-    """Switches a capacitor in equal steps. Its `q_kvar` is that of all the steps together."""
+    """Switches a capacitor in steps. Its `q_kvar` is that of all the steps together."""
 
     name: str
     capacitor: str
     position: int = 1
     min_position: ClassVar[int] = 0
-    max_position: int = 1
+    shares: tuple[float, ...] = (0.0, 1.0)
+    """The share of the capacitor that is in service at each position."""
     measures: Literal["voltage", "current", "kvar", "power_factor", "nothing"]
     """In secondary volts or amperes, or the branch's total kvar. A leading power factor is
     counted on from 1 towards 2. "nothing" leaves it to the voltage override."""
@@ -103,6 +104,10 @@ class CapacitorControl:
     """The least reactive flow at which a power-factor control switches on."""
     on_delay_s: float = 15.0
     off_delay_s: float = 15.0
+
+    @property
+    def max_position(self) -> int:
+        return len(self.shares) - 1
 
 
 Control = Regulator | CapacitorControl

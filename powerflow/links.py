@@ -16,7 +16,9 @@ class Links:
         self._end_kv = phase_kv[topology.ends]
         sections = _line_sections(topology)
         is_section = np.array([section is not None for section in sections], bool)
-        series, shunts, phases = ([s[part] for s in sections if s is not None] for part in range(3))
+        present = [section for section in sections if section is not None]
+        series, shunts = [s[0] for s in present], [s[1] for s in present]
+        phases = [s[2] for s in present]
         base_ohm = 1000 * self._end_kv[is_section, 0, None, None] ** 2
         self.impedance = np.zeros((topology.link_count, 3, 3), complex)
         self.impedance[is_section] = embed_all(series, phases) / base_ohm
@@ -41,7 +43,8 @@ class Links:
                 own = primitive_admittance(branch)
                 total += own if same_way else swap_ends(own)
         kv = np.repeat(self._end_kv[links], 3, axis=1)
-        return 1000 * kv[:, :, None] * kv[:, None, :] * siemens
+        siemens *= 1000 * kv[:, :, None] * kv[:, None, :]
+        return siemens
 
     def member_admittances(self, link: int) -> list[Complexes]:
         """The per-unit admittance of each of a link's branches, turned the way the link runs."""
@@ -85,8 +88,10 @@ def _line_sections(topology: Topology) -> list[_Section | None]:
     sections: list[_Section | None] = []
     for members in filter(None, topology.members):
         line = network.branches[members[0]]
-        is_lone_line = len(members) == 1 and isinstance(line, Line)
-        sections.append((line.z_ohm, line.shunt_siemens, line.phases) if is_lone_line else None)
+        if len(members) == 1 and isinstance(line, Line):
+            sections.append((line.z_ohm, line.shunt_siemens, line.phases))
+        else:
+            sections.append(None)
     return sections + [(s.z_ohm, 0j, PHASES) for s in network.sources if np.any(s.z_ohm)]
 
 

@@ -47,7 +47,7 @@ class Positions:
         for control in self._controls.values():
             if isinstance(control, CapacitorControl):
                 steps = positions.get(control.name, control.position)
-                shares[self._capacitor_row[control.capacitor]] = steps / control.max_position
+                shares[self._capacitor_row[control.capacitor]] = control.shares[int(steps)]
         return shares
 
     def two_ports(self, positions: Mapping[str, int]) -> Complexes:

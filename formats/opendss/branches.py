@@ -35,7 +35,9 @@ class BranchMaker:
         }
         from_phases, to_phases = (_phases(end) for end in (near, far))
         kept = near + far
-        places = [kept.index(n) if n in kept else n for end in primitive.terminals for n in end]
+        places = [
+            kept.index(n) if n and n in kept else n for end in primitive.terminals for n in end
+        ]
         key = (primitive.y_siemens.tobytes(), *places)
         is_line = primitive.kind == "line" and from_phases == to_phases
         if is_line:

@@ -17,7 +17,7 @@ from ...network.errors import UnsupportedError
 from ..text_file import warn
 from .engine import Engine, Properties, select
 from .names import Terminal, own_name, terminal
-from .primitives import terminals_of
+from .primitives import admittance_of, rebuild, terminals_of
 
 _MEASURES = {
     "current": "current",
@@ -29,7 +29,7 @@ _PICKS: dict[str, Pick] = {"max": "max", "min": "min", "avg": "mean"}
 
 
 def make_regulator(engine: Engine, given: Properties) -> Regulator:
-    name = f"transformer.{given['Transformer']}".lower().replace("transformer." * 2, "transformer.")
+    name = f"transformer.{own_name(given['Transformer'], 'transformer')}"
     if engine.ActiveCircuit.SetActiveElement(name) < 0:
         raise UnsupportedError("only a Transformer's taps can be regulated, not an AutoTrans's")
     element, windings = select(engine, name), engine.ActiveCircuit.Transformers
@@ -136,8 +136,6 @@ def make_capacitor_control(
 ) -> CapacitorControl:
     """`bank` holds the capacitor's properties as OpenDSS's solution left them."""
     name, steps_kvar = f"capcontrol.{given['Name']}", bank["kvar"]
-    if len(set(steps_kvar)) > 1:
-        raise UnsupportedError("its capacitor's steps are not all of one size")
     element = select(engine, given["Element"])
     end = terminals_of(element)[given["Terminal"] - 1]
     conductors = range(element.NumPhases)
@@ -164,7 +162,7 @@ def make_capacitor_control(
         name=name,
         capacitor=bank["Name"],
         position=sum(bank["States"]) if bank["closed"] else 0,
-        max_position=len(steps_kvar),
+        shares=_step_shares(engine, bank["Name"], len(steps_kvar)),
         measures=measures if _controls_act(engine) else "nothing",
         on_setting=settings[0],
         off_setting=settings[1],
@@ -176,6 +174,19 @@ def make_capacitor_control(
         on_delay_s=given["Delay"],
         off_delay_s=given["DelayOff"],
     )
+
+
+def _step_shares(engine: Engine, capacitor: str, steps: int) -> tuple[float, ...]:
+    """Measured, because OpenDSS's steps need not add up as their ratings say."""
+    if steps == 1:
+        return 0.0, 1.0
+    sizes = [0.0]
+    for count in range(1, steps + 1):
+        engine.ActiveCircuit.Capacitors.Name = capacitor
+        engine.ActiveCircuit.Capacitors.States = [int(step < count) for step in range(steps)]
+        rebuild(engine)
+        sizes.append(float(abs(admittance_of(select(engine, f"capacitor.{capacitor}"))).max()))
+    return tuple(size / sizes[-1] for size in sizes)
 
 
 def _bus(end: Terminal) -> str:

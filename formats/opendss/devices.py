@@ -158,13 +158,14 @@ def make_generator(
 
 
 def _generator_response(kind: str, given: Properties) -> VoltageResponse:
-    balanced = given["Balanced"] and given["Phases"] == 3
     steady = VoltageResponse(min_pu=given["VMinpu"], max_pu=given["VMaxpu"] or math.inf)
+    inverter = replace(steady, positive_sequence=given["Balanced"] and given["Phases"] == 3)
+    limited = replace(inverter, max_pu=math.inf, current_limited=True)
     match kind, given["Model"]:
         case "generator", 1:
             return steady
         case _, 1:
-            return replace(steady, positive_sequence=balanced)
+            return limited if given["LimitCurrent"] else inverter
         case _, 2:
             return CONSTANT_IMPEDANCE
         case "generator", 3:
@@ -172,9 +173,7 @@ def _generator_response(kind: str, given: Properties) -> VoltageResponse:
         case "generator", 4 | 5:
             return replace(steady, q_zip=_Z, q_exponent=-2.0 * (given["Model"] == 4))
         case "generator", 7:
-            return replace(
-                steady, max_pu=math.inf, current_limited=True, positive_sequence=balanced
-            )
+            return limited
     raise UnsupportedError("user-written models are not supported")
 
 

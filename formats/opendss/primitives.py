@@ -66,7 +66,12 @@ def read_primitives(engine: Engine) -> list[Primitive]:
     return primitives
 
 
-def as_matrix(array: Admittance) -> Matrix:
+def rebuild(engine: Engine) -> None:
+    """Bring the matrices of edited elements up to date."""
+    engine.ActiveCircuit.Solution.BuildYMatrix(_WHOLE_MATRIX, False)
+
+
+def as_matrix(array: NDArray[Any]) -> Matrix:
     return tuple(map(tuple, array.tolist()))
 
 
@@ -114,6 +119,6 @@ def _read_again_closed(engine: Engine, primitives: list[Primitive]) -> None:
             capacitors.Close()
             primitive.open_conductors = frozenset()
     if stale:
-        engine.ActiveCircuit.Solution.BuildYMatrix(_WHOLE_MATRIX, False)
+        rebuild(engine)
     for primitive in stale:
         primitive.y_siemens = admittance_of(select(engine, primitive.full_name))

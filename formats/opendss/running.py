@@ -58,7 +58,9 @@ class Runner:
             self._solve()
         except Exception as error:
             raise _explained(error, str(master)) from None
-        if self._controls_unsettled or not solution.Converged:
+        circuit = self._engine.ActiveCircuit
+        has_controls = circuit.RegControls.Count or circuit.CapControls.Count
+        if self._controls_unsettled or (has_controls and not solution.Converged):
             warn(
                 f"{master}: OpenDSS itself finds no steady state for this model, so its taps "
                 "and capacitors are taken as it left them"
@@ -130,6 +132,7 @@ class Runner:
             if error.args[:1] != (_CONTROLS_UNSETTLED,):
                 raise
             self._controls_unsettled = True
+            self._engine.Text.Command = "get mode"  # any command clears the engine's abort flag
         self._engine.YMatrix.SolverOptions = 0
 
     def _locate(self, argument: str) -> Path:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def _ties(as_read: Network, studied: Network) -> Iterator[str]:
         taken.add(branch.name.lower())
         size = len(branch.phases)
         yield f"{'Edit' if old else 'New'} {_word(element)} phases={size} bus1={near} bus2={far}"
-        yield f"~ switch=yes length=1 units=none {_impedance(branch.z_ohm, size)}"
+        yield f"~ {_impedance(branch.z_ohm, size)}"
 
 
 def _wiring(branch: Line | TwoPort) -> list[tuple[str, str]]:
@@ -91,16 +92,18 @@ def _wiring(branch: Line | TwoPort) -> list[tuple[str, str]]:
 
 
 def _impedance(z_ohm: complex | Matrix, size: int) -> str:
-    z = np.array(z_ohm) if isinstance(z_ohm, tuple) else z_ohm * np.eye(size)
+    z: Any = np.array(z_ohm) if isinstance(z_ohm, tuple) else z_ohm * np.eye(size)
     if not z.any():
-        z = IDEAL_SWITCH_OHM * np.eye(size)
+        ohm = IDEAL_SWITCH_OHM
+        return f"switch=yes length=1 r1={ohm} r0={ohm} x1=0 x0=0 c1=0 c0=0"
 
     def lower_triangle(values: np.ndarray) -> str:
         rows = (" ".join(f"{value:.12g}" for value in values[i, : i + 1]) for i in range(size))
         return f"[{' | '.join(rows)}]"
 
     parts = {"rmatrix": z.real, "xmatrix": z.imag, "cmatrix": np.zeros((size, size))}
-    return " ".join(f"{key}={lower_triangle(values)}" for key, values in parts.items())
+    matrices = " ".join(f"{key}={lower_triangle(values)}" for key, values in parts.items())
+    return f"length=1 units=none {matrices}"
 
 
 def _switches(as_read: Network, studied: Network, opened: set[str]) -> Iterator[str]:

@@ -20,7 +20,7 @@ from .names import own_name
 DAY_H = 24
 SHORTEST_WINDOW_H = 0.25
 _DAILY, _YEARLY = 1, 2  # solution modes
-_Values = NDArray[np.float64]
+_Values = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,7 +21,7 @@ seeds = st.integers(0, 10_000)
 
 
 def networks(**fixed):
-    flags = "missing_phases delta_loads zip_loads charging ideal_switches".split()
+    flags = ["missing_phases", "delta_loads", "zip_loads", "charging", "ideal_switches"]
     options = dict.fromkeys(flags, st.booleans()) | {
         "buses": st.integers(6, 30),
         "sources": st.integers(1, 3),

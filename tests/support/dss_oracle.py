@@ -51,11 +51,13 @@ class Oracle:
                 voltage[index, "abc".index(phase)] = value / 1000 / grid.phase_kv[index]
         return voltage
 
-    def voltage_error_pu(self, flow, across=()):
+    def voltage_error_pu(self, flow, across=(), dead_nodes=True):
         """The largest difference of any node's phasor; at buses `across`, between phases."""
         difference = self.voltage_pu(flow.grid) - flow.voltage_pu[: len(flow.grid.network.buses)]
         for index in map(flow.grid.network.bus_index.get, across):
             difference[index] = (difference[index] - np.roll(difference[index], 1)) / math.sqrt(3)
+        if not dead_nodes:
+            difference[np.isnan(flow.magnitude_pu)] = 0
         return np.abs(difference).max()
 
 
