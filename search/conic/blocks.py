@@ -63,4 +63,7 @@ def independent_blocks(circuit: Circuit) -> list[Block]:
     for link, buses in inner.items():
         links[parts[buses[0]]].append(link)
     blocks = [Block(circuit, group) for group in links.values()]
-    return sorted(blocks, key=lambda block: block.loop_count)
+    blocks.sort(key=lambda block: block.loop_count)
+    if blocks:  # a unit at a source changes no flow, so any block can carry its curtailment
+        blocks[0].units += np.flatnonzero(topology.is_source[circuit.unit_bus]).tolist()
+    return blocks

@@ -56,14 +56,15 @@ class BlockModel:
 
     def controls(self, solution: Any) -> tuple[Ints, Complexes]:
         """The links that a solution opens, and the kVA per leg of each of the block's units."""
+        base = self._base_kva
         closed = {index // 2 for index, arc in self._arcs.items() if solution[arc.used] > 0.5}
-        outputs = [complex(solution[p], solution[q]) for p, q in self._outputs.values()]
+        outputs = [base * complex(solution[p], solution[q]) for p, q in self._outputs.values()]
         opened = [link for link in self._block.links if link not in closed]
-        return np.array(opened, np.intp), np.array(outputs, complex) * self._base_kva
+        return np.array(opened, np.intp), np.array(outputs, complex)
 
     def _add_arc(self, arc: int) -> _Arc:
         scip, circuit, ranges, base = self.scip, self._circuit, self._ranges, self._base_kva
-        near, far = circuit.topology.arc_from[arc], circuit.topology.arc_to[arc]
+        near, far = circuit.topology.arc_from.item(arc), circuit.topology.arc_to.item(arc)
         impedance = circuit.impedance.item(arc // 2) * base
         r, x, max_l = impedance.real, impedance.imag, ranges.max_l[arc // 2] / base**2
         used, current2 = scip.addVar(vtype="B"), scip.addVar(ub=max_l)

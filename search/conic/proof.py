@@ -44,9 +44,7 @@ def solve_exactly(bench: Workbench, rng: np.random.Generator) -> Proof:
 def prove(bench: Workbench, circuit: Circuit) -> Proof:
     """Branch and bound from the current plan, block by block."""
     blocks = independent_blocks(circuit)
-    at_sources = np.flatnonzero(circuit.topology.is_source[circuit.unit_bus])
-    bound_kw = float(_least_curtailment_kw(circuit)[at_sources].sum())
-    loops_left = sum(block.loop_count + 1 for block in blocks)
+    bound_kw, loops_left = 0.0, sum(block.loop_count + 1 for block in blocks)
     for block in blocks:
         seconds = bench.budget.remaining_s * (block.loop_count + 1) / loops_left
         bound_kw += _bound_block(bench, circuit, block, seconds)
@@ -99,9 +97,9 @@ def _present_cost_kw(bench: Workbench, circuit: Circuit, block: Block) -> float:
 
 def _least_curtailment_kw(circuit: Circuit) -> Floats:
     """Per unit; 0 unless a weight is negative."""
-    widest, cost = 3 * (circuit.most_output - circuit.least_output), circuit.objective
-    active, reactive = widest.real + 0j, 1j * widest.imag
-    return sum(np.minimum(cost.curtailment_cost(unused), 0) for unused in (active, reactive))
+    widest, objective = 3 * (circuit.most_output - circuit.least_output), circuit.objective
+    active = min(objective.curtailment_weight, 0) * widest.real
+    return active + min(objective.reactive_curtailment_weight, 0) * widest.imag
 
 
 def _check_by_flow(bench: Workbench, block: Block, opened: Ints, output_kva: Complexes) -> None:

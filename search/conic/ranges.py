@@ -7,12 +7,12 @@ would turn into a false proof.
 import networkx as nx
 import numpy as np
 
-from ...powerflow.kernels.arrays import Complexes, Floats
+from ...powerflow.kernels.arrays import Floats
 from .blocks import Block
 from .circuit import Circuit
 
 
-def parts(values: Complexes) -> Floats:
+def parts(values: np.ndarray) -> Floats:
     return np.stack([values.real, values.imag], axis=-1)
 
 

@@ -2,7 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from pyscipopt import SCIP_PARAMSETTING, Model
+from pyscipopt import Model
+from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
 from ..budget import Budget
 
@@ -10,14 +11,23 @@ _POLL_S = 0.05
 _SETTINGS = {
     "limits/gap": 1e-6,
     "misc/catchctrlc": False,  # SCIP's own handler prints, and hides Ctrl-C from the budget
+    # Only the cones' own cuts move the bound, and each linear program is dear.
     "nlp/disable": True,
+    "presolving/maxrestarts": 0,
     "propagating/obbt/freq": -1,
+    "separating/aggregation/freq": -1,
+    "separating/gomory/freq": -1,
+    "separating/zerohalf/freq": -1,
+    "separating/maxrounds": 5,
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/sbiterofs": 5000,
+    "branching/relpscost/sbiterquot": 0.05,
 }
 
 
 def configure(scip: Model) -> None:
     """The warm start is nearly always optimal, so all effort goes into the bound."""
-    scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+    scip.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
     scip.setParams(_SETTINGS)
 
 
