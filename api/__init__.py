@@ -1,1 +1,84 @@
-"""Least-loss switching and dispatch for unbalanced distribution networks."""
+"""Least-loss switching and dispatch for unbalanced distribution networks.
+
+The names listed here are the public interface. The subpackages are internal, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tieswitch.network.errors import (
+        InputError,
+        MissingExtraError,
+        TieswitchError,
+        TieswitchWarning,
+        UnsupportedError,
+    )
+    from tieswitch.scenarios.catalogue import cases
+    from tieswitch.scenarios.exporting import convert
+    from tieswitch.scenarios.flow_result import FlowResult, flow
+    from tieswitch.scenarios.hierarchy_result import Hierarchy, decompose
+    from tieswitch.scenarios.optimizing import OptimizeResult, optimize
+    from tieswitch.scenarios.plan_result import PlanResult
+    from tieswitch.scenarios.run_result import RunResult
+    from tieswitch.scenarios.running import run
+    from tieswitch.scenarios.simulation import Simulation
+    from tieswitch.scenarios.starter import init
+    from tieswitch.scenarios.study import Study, load
+
+__version__ = "0.1.0"
+__all__ = [
+    "FlowResult",
+    "Hierarchy",
+    "InputError",
+    "MissingExtraError",
+    "OptimizeResult",
+    "PlanResult",
+    "RunResult",
+    "Simulation",
+    "Study",
+    "TieswitchError",
+    "TieswitchWarning",
+    "UnsupportedError",
+    "cases",
+    "convert",
+    "decompose",
+    "flow",
+    "init",
+    "load",
+    "optimize",
+    "run",
+]
+
+# Each name is imported on first use, so that `tieswitch --help` waits for no numerical library.
+_NAMES_BY_MODULE = {
+    "network.errors": (
+        "InputError",
+        "MissingExtraError",
+        "TieswitchError",
+        "TieswitchWarning",
+        "UnsupportedError",
+    ),
+    "scenarios.catalogue": ("cases",),
+    "scenarios.exporting": ("convert",),
+    "scenarios.flow_result": ("FlowResult", "flow"),
+    "scenarios.hierarchy_result": ("Hierarchy", "decompose"),
+    "scenarios.optimizing": ("OptimizeResult", "optimize"),
+    "scenarios.plan_result": ("PlanResult",),
+    "scenarios.run_result": ("RunResult",),
+    "scenarios.running": ("run",),
+    "scenarios.simulation": ("Simulation",),
+    "scenarios.starter": ("init",),
+    "scenarios.study": ("Study", "load"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

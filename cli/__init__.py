@@ -1,1 +1,48 @@
-"""The `tieswitch` command."""
+"""The `tieswitch` command: it parses, calls the API, and prints."""
+
+from typing import Annotated
+
+import typer
+
+import tieswitch
+
+from . import files, inspection, planning
+
+app = typer.Typer(
+    help="Least-loss switching and dispatch for unbalanced distribution networks.",
+    epilog="Exit status: 0 done; 2 bad input; 3 a limit is broken or a flow did not converge.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    planning.run,
+    planning.optimize,
+    inspection.flow,
+    inspection.decompose,
+    files.cases,
+    files.init,
+    files.convert,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"tieswitch {tieswitch.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="tieswitch")

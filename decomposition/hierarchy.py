@@ -89,13 +89,13 @@ class _Splitter:
 
     def _join(self, cut: list[int], groups: list[list[int]]) -> Subsystem:
         group_of = {loop: number for number, group in enumerate(groups) for loop in group}
-        border = [
+        border = {
             loop
             for loop, own in group_of.items()
             if any(group_of.get(other, own) != own for other in self.touching[loop])
-        ]
+        }
         children = [self.split(group) for group in groups]
-        return Subsystem(cut, children, border_ties=sorted(cut + border))
+        return Subsystem(cut, children, border_ties=sorted(border.union(cut)))
 
     def _gather(self, groups: list[list[int]]) -> list[list[int]]:
         """Join the smallest groups to those they touch most, until one agent can merge them."""

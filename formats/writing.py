@@ -2,12 +2,14 @@
 
 import csv
 import io
+import os
 import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from ..network.errors import InputError
 
@@ -50,12 +52,24 @@ def write_csv(
 
 
 def write_text(path: Path, text: str, *, overwrite: bool = False) -> None:
+    with open_new(path, overwrite=overwrite) as stream:
+        stream.write(text)
+
+
+@contextmanager
+def open_new(path: Path, *, overwrite: bool = False) -> Iterator[TextIO]:
     """Write UTF-8 so that no reader ever sees half the file."""
     with _draft_beside(path) as draft:
-        if not overwrite and (path.exists() or path.is_symlink()):
-            raise InputError(f"{path} already exists: choose another name, or remove it")
-        draft.write_text(text, encoding="utf-8", newline="")
+        if not overwrite:
+            refuse_existing(path)
+        with draft.open("w", encoding="utf-8", newline="") as stream:
+            yield stream
         draft.replace(path)
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists: choose another name, or remove it")
 
 
 @contextmanager

@@ -6,12 +6,28 @@ from functools import cached_property
 import numpy as np
 
 from .grid import Grid, Operation
-from .kernels.arrays import Complexes, Flags, Floats, Masks
+from .kernels.arrays import Complexes, Flags, Floats, Ints, Masks
 
 
 def phase_flags(masks: Masks) -> Flags:
     """Bit masks as an array [row, phase]."""
     return (masks[:, None] >> np.arange(3) & 1).astype(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class RadialStates:
+    """Many converged radial states of the whole network, one per row."""
+
+    grid: Grid
+    operation: Operation
+    feeding_arc: Ints
+    """[row, bus]; NONE for a source, and for a bus that is cut off."""
+    voltage_pu: Complexes
+    """[row, bus, phase]."""
+    current_pu: Complexes
+    """[row, bus, phase], delivered to the bus by its feeding arc."""
+    produced_kva: Complexes
+    """[row, generator, leg]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +90,10 @@ class Flow:
         """
         mean = self.magnitude_pu.mean(axis=1, keepdims=True)
         return np.abs(self.magnitude_pu - mean) / mean
+
+    @property
+    def max_unbalance_percent(self) -> float | None:
+        return 100 * float(np.nanmax(self.unbalance, initial=0)) if self.converged else None
 
     @property
     def current_a(self) -> Floats:

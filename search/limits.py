@@ -7,7 +7,7 @@ import numpy as np
 
 from ..network.elements import PHASES, phase_letters
 from ..network.errors import InputError, some_of
-from ..powerflow.flow import Flow
+from ..powerflow.flow import Flow, RadialStates
 from ..powerflow.grid import Grid
 from ..powerflow.kernels.arrays import Bounds, Floats
 
@@ -44,6 +44,10 @@ class Limit(ABC):
     def tighten(self, grid: Grid, bounds: Bounds) -> bool:
         """Hand the same measure to the kernels, if they have it, and say so. Only for speed."""
         return False
+
+    def violation_of_each(self, states: RadialStates) -> Floats | None:
+        """The sum of `excess` above 0 for many states at once, or None. Only for speed."""
+        return None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ..powerflow.kernels.arrays import Ints
 from .dispatch import optimise_dispatch
 from .workbench import NOTHING, Candidates, Scope, Workbench
 
-_SHORTLIST = 4  # exchanges tried per step, beyond one per tie
+_SHORTLIST = 12  # exchanges tried per step
 _MAX_TRIED = 400  # exchanges per step when a limit is broken
 _ELITE = 8  # local optima of the estimate that get a load flow
 _FOLLOWED = 2  # of those, from which descent goes on
@@ -26,7 +26,7 @@ def descend(bench: Workbench, ties: Ints) -> bool:
 def _exchange_once(bench: Workbench, scope: Scope) -> bool:
     loops = bench.loops(scope.ties)
     moves, _ = loops.exchanges()
-    shortlist, rest = np.split(moves[:_MAX_TRIED], [_SHORTLIST + len(scope.ties)])
+    shortlist, rest = np.split(moves[:_MAX_TRIED], [_SHORTLIST])
     if bench.adopt_best(bench.rate(scope, loops.openings_after(shortlist))):
         return True
     # The estimate knows nothing of limits, so a plan that breaks one tries every exchange.
@@ -40,7 +40,7 @@ def explore(
 ) -> bool:
     """Search far on the estimate, then solve the best states it found and descend from them.
 
-    Random kicks move only the ties in `kicked`; the others just respond.
+    Every move starts at one of the ties in `kicked`.
     """
     if not len(ties) or bench.budget.spent:
         return False

@@ -91,11 +91,15 @@ class Problem:
         output[self.grid.dispatchable] = plan.dispatch
         return output
 
-    def check(self, flow: Flow, allow_loops: bool = False) -> list[Violation]:
-        """The full check, on a solution of the whole network."""
-        found = structural_violations(flow)
-        if not (flow.radial or allow_loops):
-            found.append(Violation("radiality", "the closed branches form a loop"))
-        if flow.converged:
-            found += [violation for limit in self.limits for violation in limit.violations(flow)]
-        return found
+    def check(self, flow: Flow) -> list[Violation]:
+        return check(flow, self.limits)
+
+
+def check(flow: Flow, limits: tuple[Limit, ...]) -> list[Violation]:
+    """The full check, on a solution of the whole network."""
+    found = structural_violations(flow)
+    if not flow.radial:
+        found.append(Violation("radiality", "the closed branches form a loop"))
+    if flow.converged:
+        found += [violation for limit in limits for violation in limit.violations(flow)]
+    return found

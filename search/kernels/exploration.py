@@ -44,15 +44,18 @@ def explore(
     random: Words,
     elite: Elite,
 ) -> None:
-    """Fill the elite with the best distinct local optima. Only `kickable` ties are kicked."""
+    """Fill the elite with the best distinct local optima.
+
+    A kick is a short chain of random exchanges: at a `kickable` tie, then at loops it disturbed.
+    """
     origin, tree, saved = trees
     ties = len(watch.disturbed)
     copy_tree(origin, tree, nodes, ties)
     gain, log_setback, setbacks = 0.0, 0.0, 0
     for kick in range(kicks + 1):
         change, tie = 0.0, 0
-        for _ in range(1 + below(random, _MAX_KICK) if kick else 0):
-            tie = kickable[below(random, len(kickable))]
+        for link in range(1 + below(random, _MAX_KICK) if kick else 0):
+            tie = _draw_disturbed(watch, random) if link else kickable[below(random, len(kickable))]
             change += _kick(edges, tree, tie, ring, watch, random)
         # The kicked tie goes last, so that the others adapt before it can spring back.
         change += _descend(edges, tree, tie + 1, ring, watch, least_gain)
@@ -68,6 +71,16 @@ def explore(
         else:
             copy_tree(saved, tree, nodes, ties)
             _copy_words(watch.saved_footprints, watch.footprints)
+
+
+@step
+def _draw_disturbed(watch: Watch, random: Words) -> int:
+    chosen, seen = 0, 0
+    for tie in range(len(watch.disturbed)):
+        if watch.disturbed[tie]:
+            seen += 1
+            chosen = tie if below(random, seen) == 0 else chosen
+    return chosen
 
 
 @step

@@ -1,0 +1,162 @@
+"""Results as a few lines for people to read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from ..network.errors import some_of
+from .terminal import say, say_table
+
+if TYPE_CHECKING:
+    from tieswitch import FlowResult, Hierarchy, OptimizeResult, RunResult
+
+    from ..search.limits import Violation
+
+Row = tuple[str, str]
+_MOST_NAMES = 24
+_MOST_CHANGES = 8
+
+
+def show_run(result: RunResult) -> None:
+    plans = result.plans
+    ending = ", then interrupted" if result.stopped else ""
+    say(f"{result.name}: {_count(len(plans), 'window')} planned in {result.seconds:.1f} s{ending}")
+    initial_kwh = result.initial_energy_loss_kwh
+    rows = [
+        ("Energy lost", f"{result.energy_loss_kwh:,.1f} kWh, against {initial_kwh:,.1f} unplanned"),
+        ("Saving", _saving(result.saving_kwh, initial_kwh, "kWh")),
+        ("  by switching", f"{result.switching_saving_kwh:,.1f} kWh"),
+    ]
+    if any(plan.generators for plan in plans):
+        rows.append(("  by generation", f"{result.generation_saving_kwh:,.1f} kWh"))
+    if levels := _levels(result.saving_by_level_kwh, "kWh"):
+        inherited = f"{result.inherited_saving_kwh:,.1f} kWh carried over from earlier windows"
+        rows.append(("  found by", f"{levels}; {inherited}"))
+    rows += _labelled(
+        "Switching", [_count(result.switch_operations, "operation"), *_changes(result)]
+    )
+    if solved := [plan for plan in plans if plan.min_voltage_pu]:
+        worst = min(solved, key=lambda plan: plan.min_voltage_pu or 0)
+        rows.append(("Lowest voltage", f"{worst.min_voltage_pu:.4f} pu at {worst.time}"))
+    rows += _labelled("Limits", _broken_windows(result) or ["kept in every window"])
+    say_table([*rows, ("Files", str(result.folder))])
+
+
+def _changes(result: RunResult) -> Iterator[str]:
+    changing = [plan for plan in result.plans if plan.steps]
+    for plan in changing[:_MOST_CHANGES]:
+        closed, opened = (
+            some_of(step.switch for step in plan.steps if step.action == action) or "none"
+            for action in ("close", "open")
+        )
+        yield f"{plan.time}  close {closed}; open {opened}"
+    if len(changing) > _MOST_CHANGES:
+        yield f"and in {_count(len(changing) - _MOST_CHANGES, 'more window')}: see plan.csv"
+
+
+def _broken_windows(result: RunResult) -> list[str]:
+    broken = [plan for plan in result.plans if not plan.feasible]
+    if not broken:
+        return []
+    lines = [f"BROKEN in {_count(len(broken), 'window')}"]
+    if unsolved := len(result.unsolved_windows):
+        lines[0] += f"; the totals leave out {unsolved} that could not be solved"
+    return lines + [f"{p.time}  {v.message}" for p in broken[:3] for v in p.violations]
+
+
+def show_plan(result: OptimizeResult) -> None:
+    ending = {"time_limit": ", at the time limit", "interrupted": ", interrupted"}
+    say(
+        f"{result.name}: {result.method}, {result.seconds:.2f} s{ending.get(result.stopped or '', '')}"
+    )
+    rows = [
+        ("Open", some_of(result.open, _MOST_NAMES) or "none"),
+        ("Loss", f"{_kw(result.loss_kw)}, against {_kw(result.initial_loss_kw)} at the start"),
+        *_plan_savings(result),
+        ("Steps", some_of((f"{s.action} {s.switch}" for s in result.steps), _MOST_NAMES) or "none"),
+    ]
+    units = [
+        f"{unit.generator}: {sum(unit.p_kw):,.1f} kW, {sum(unit.q_kvar):,.1f} kvar"
+        for unit in result.generators
+    ]
+    rows += _labelled("Dispatch", units) + _voltage(result.min_voltage_pu, result.max_voltage_pu)
+    if result.with_controls:
+        loss = _kw(result.with_controls.loss_kw)
+        rows.append(("Controls", f"held above; once taps and capacitors move, the loss is {loss}"))
+    if result.lower_bound_kw is not None:
+        verdict = "proved optimal" if result.proved else f"gap {100 * (result.gap or 0):.2f} %"
+        rows.append(("Lower bound", f"{_kw(result.lower_bound_kw)}: {verdict}"))
+    rows += _labelled(
+        "At the start", [violation.message for violation in result.initial_violations]
+    )
+    say_table(rows + _limits(result.violations))
+
+
+def _plan_savings(result: OptimizeResult) -> list[Row]:
+    switching_kw, generation_kw = result.switching_saving_kw, result.generation_saving_kw
+    if switching_kw is None or generation_kw is None:
+        return []
+    rows = [("Saving", _saving(switching_kw + generation_kw, result.initial_loss_kw or 0, "kW"))]
+    if result.generators:
+        rows += [("  by switching", _kw(switching_kw)), ("  by generation", _kw(generation_kw))]
+    levels = _levels(result.saving_by_level_kw, "kW")
+    return rows + _labelled("  found by", [levels] if levels else [])
+
+
+def show_flow(result: FlowResult) -> None:
+    say(f"{result.name}: {'radial' if result.radial else 'meshed'}")
+    rows = [("Open", some_of(result.open, _MOST_NAMES) or "none"), ("Loss", _kw(result.loss_kw))]
+    rows += _voltage(result.min_voltage_pu, result.max_voltage_pu)
+    if result.max_unbalance_percent is not None:
+        rows.append(("Unbalance", f"{result.max_unbalance_percent:.2f} % at most"))
+    if result.dead_buses:
+        rows.append(("Dead buses", some_of(result.dead_buses, _MOST_NAMES)))
+    say_table(rows + _limits(result.violations))
+
+
+def show_hierarchy(hierarchy: Hierarchy) -> None:
+    agents = hierarchy.agents
+    say(f"{hierarchy.name}: {len(agents)} agents at threshold {hierarchy.threshold:g}")
+    last_child = {agent.parent: agent.name for agent in agents}
+    indent: dict[str | None, str] = {}
+    rows = []
+    for agent in agents:
+        is_last, above = last_child[agent.parent] == agent.name, indent.get(agent.parent, "")
+        branch, below = ("`-- ", "    ") if is_last else ("|-- ", "|   ")
+        indent[agent.name] = above + below if agent.parent else ""
+        owned = f"ties {some_of(agent.ties, _MOST_NAMES)}" if agent.ties else "no ties"
+        if agent.generators:
+            owned += f"; generators {some_of(agent.generators)}"
+        label = above + branch + agent.name if agent.parent else agent.name
+        rows.append((label, f"level {agent.level}", _count(len(agent.buses), "bus"), owned))
+    say_table(rows)
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 'es' if thing.endswith('s') else 's'}"
+
+
+def _kw(value: float | None) -> str:
+    return "no solution" if value is None else f"{value:,.2f} kW"
+
+
+def _saving(saved: float, initial: float, unit: str) -> str:
+    share = f" ({100 * saved / initial:.1f} %)" if initial else ""
+    return f"{saved:,.{1 if unit == 'kWh' else 2}f} {unit}{share}"
+
+
+def _levels(by_level: dict[int, float], unit: str) -> str:
+    return ", ".join(f"level {level} {saved:,.1f} {unit}" for level, saved in by_level.items())
+
+
+def _voltage(least_pu: float | None, most_pu: float | None) -> list[Row]:
+    return [] if least_pu is None else [("Voltage", f"{least_pu:.4f} to {most_pu:.4f} pu")]
+
+
+def _limits(violations: Sequence[Violation]) -> list[Row]:
+    return _labelled("Limits", [f"BROKEN: {v.message}" for v in violations] or ["all kept"])
+
+
+def _labelled(label: str, lines: Sequence[str]) -> list[Row]:
+    return [("" if index else label, line) for index, line in enumerate(lines)]

@@ -1,0 +1,63 @@
+"""The hierarchy of agents, under the user's names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Unpack
+
+from ..decomposition import hierarchy
+from .plan_result import plain, table
+from .study import Overrides, Source, load
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class AgentSummary:
+    name: str
+    level: int
+    """0 at the bottom."""
+    parent: str | None
+    ties: tuple[str, ...]
+    buses: tuple[str, ...]
+    generators: tuple[str, ...]
+    """The dispatchable ones that it sets."""
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    name: str
+    threshold: float
+    agents: tuple[AgentSummary, ...]
+    """Parents before their children."""
+
+    @property
+    def table(self) -> DataFrame:
+        return table(plain(self.agents)).set_index("name")
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self)
+
+
+def decompose(source: Source, **overrides: Unpack[Overrides]) -> Hierarchy:
+    """Split a network into the subsystems that agents would be given."""
+    study = load(source, **overrides)
+    problem, threshold = study.problem, study.settings.agents.threshold
+    topology, network = problem.grid.topology, study.network
+    root = hierarchy.decompose(topology, problem.closed(problem.start), problem.ties, threshold)
+    units = [unit for unit in network.generators if unit.control == "dispatch"]
+
+    def summarise(part: hierarchy.Subsystem) -> AgentSummary:
+        buses = tuple(network.buses[bus].name for bus in part.buses)
+        own = set() if part.children else set(buses)
+        return AgentSummary(
+            name=part.name,
+            level=part.level,
+            parent=part.parent,
+            ties=topology.branch_names(problem.ties[part.ties].tolist()),
+            buses=buses,
+            generators=tuple(unit.name for unit in units if unit.bus in own),
+        )
+
+    return Hierarchy(study.name, threshold, tuple(map(summarise, root.walk())))

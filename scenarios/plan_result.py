@@ -1,0 +1,145 @@
+"""The checked plan for one window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..search.limits import Violation
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from .study import Study
+
+PerLeg = tuple[float, float, float]
+DISPATCH_COLUMNS = ("window", "time", "generator", "bus", "phase", "p_kw", "q_kvar", "available_kw")
+
+
+def plain(value: Any) -> Any:
+    """A result as JSON's own types. Fields kept out of its repr are kept out of this too."""
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.repr}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    return value
+
+
+def table(rows: Any, columns: Any = None) -> DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)
+
+
+@dataclass(frozen=True, slots=True)
+class SwitchStep:
+    action: Literal["open", "close"]
+    switch: str
+
+
+@dataclass(frozen=True, slots=True)
+class UnitDispatch:
+    """A dispatchable generator's set points, on legs a, b and c."""
+
+    generator: str
+    bus: str
+    phases: str
+    p_kw: PerLeg
+    q_kvar: PerLeg
+    available_kw: PerLeg
+
+
+@dataclass(frozen=True, slots=True)
+class ControlledState:
+    """The plan once regulators and capacitor controls have answered it."""
+
+    loss_kw: float | None
+    min_voltage_pu: float | None
+    max_voltage_pu: float | None
+    positions: dict[str, int]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PlanResult:
+    """Every figure comes from a converged flow of the whole network, and is None without one."""
+
+    window: int
+    time: str
+    hours: float
+    open: tuple[str, ...]
+    steps: tuple[SwitchStep, ...]
+    generators: tuple[UnitDispatch, ...]
+    loss_kw: float | None
+    initial_loss_kw: float | None
+    """With the switches as normal and the dispatchable generators off."""
+    dispatch_only_loss_kw: float | None
+    """With the switches as normal and the best dispatch for them."""
+    cost_kw: float | None
+    curtailed_kw: float
+    unserved_kw: float
+    min_voltage_pu: float | None
+    max_voltage_pu: float | None
+    max_unbalance_percent: float | None
+    converged: bool
+    feasible: bool
+    violations: tuple[Violation, ...]
+    degraded: bool = False
+    saving_by_level_kw: dict[int, float]
+    rounds: int
+    positions: dict[str, int]
+    """The taps and capacitor states that were held."""
+    with_controls: ControlledState | None
+    study: Study = field(repr=False, compare=False)
+
+    @property
+    def generation_saving_kw(self) -> float | None:
+        """What dispatch saves on its own."""
+        return _difference(self.initial_loss_kw, self.dispatch_only_loss_kw)
+
+    @property
+    def switching_saving_kw(self) -> float | None:
+        """What switching saves beyond that."""
+        return _difference(self.dispatch_only_loss_kw, self.loss_kw)
+
+    @property
+    def dispatch(self) -> DataFrame:
+        """One row for each leg of each dispatchable generator."""
+        return table(self.dispatch_rows(), DISPATCH_COLUMNS)
+
+    def dispatch_rows(self) -> list[dict[str, Any]]:
+        return [
+            dict(
+                zip(
+                    DISPATCH_COLUMNS,
+                    (self.window, self.time, u.generator, u.bus, *leg),
+                    strict=True,
+                )
+            )
+            for u in self.generators
+            for leg in zip("abc", u.p_kw, u.q_kvar, u.available_kw, strict=True)
+            if leg[0] in u.phases
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self) | {
+            "switching_saving_kw": self.switching_saving_kw,
+            "generation_saving_kw": self.generation_saving_kw,
+        }
+
+    def opendss_script(self, hold_controls: bool = False) -> str:
+        """Commands that put the OpenDSS model in this plan, to run after its master file."""
+        from .exporting import opendss_script
+
+        return opendss_script(self, hold_controls)
+
+    def apply_to_pandapower(self, net: Any) -> Any:
+        """A copy of the pandapower net, with this plan's switch states and dispatch."""
+        from .exporting import apply_to_pandapower
+
+        return apply_to_pandapower(self, net)
+
+
+def _difference(before: float | None, after: float | None) -> float | None:
+    return None if before is None or after is None else before - after

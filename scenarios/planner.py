@@ -1,0 +1,178 @@
+"""Planning window after window, each from the state that the last one left."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..agents.team import Outcome
+from ..network.conditions import Conditions, Window
+from ..network.errors import TieswitchWarning
+from ..network.switching import order_steps
+from ..powerflow.controls import settle
+from ..powerflow.flow import Flow
+from ..powerflow.kernels.arrays import Flags
+from ..powerflow.solve import state_solver
+from ..search.problem import Plan
+from ..search.workbench import Workbench
+from .baseline import Baseline
+from .plan_result import ControlledState, PlanResult, SwitchStep, UnitDispatch
+from .study import Study
+
+NOMINAL = Window("nominal", 1.0, Conditions())
+Search = Callable[[int, Conditions, Plan], Outcome]
+"""Improves on a plan, for the window of that number."""
+
+
+class Planner:
+    """Whatever the search returns, it passes the full check here before it becomes a result."""
+
+    def __init__(self, study: Study, bench: Workbench, search: Search) -> None:
+        self.study, self.bench, self.search = study, bench, search
+        self.problem, self.grid = bench.problem, bench.problem.grid
+        self.baseline = Baseline(self.problem)
+        self._solve = state_solver(self.grid)
+        self.plan: Plan = self.problem.start
+        self.closed = self.grid.topology.normally_closed
+        self.positions: dict[str, int] = {}
+        self.notes = self._notes()
+        for note in self.notes:
+            warnings.warn(note, TieswitchWarning, stacklevel=2)
+
+    def _notes(self) -> list[str]:
+        name, notes = self.study.network.name, []
+        if loops := int((self.closed & ~self.problem.closed(self.plan)).sum()):
+            notes.append(f"{name} starts meshed, with {loops} closed loop(s); plans are radial")
+        if not len(self.problem.ties):
+            notes.append(f"{name} has no ties, so there is nothing to reconfigure")
+        return notes
+
+    def plan_window(self, index: int, window: Window) -> PlanResult:
+        bench = self.bench
+        conditions = self._settle(replace(window.conditions, positions=self.positions))
+        bench.enter(conditions, self.plan)
+        start = bench.mark()
+        outcome = self.search(index, conditions, start.plan)
+        bench.enter(conditions, outcome.plan)
+        is_worse = start.score.beats(bench.score)
+        held = self._solve_in_full(bench.plan)
+        controlled = self._with_controls(held)
+        if is_worse or not held.converged or self._controls_spoil(controlled, start.plan):
+            outcome = Outcome(start.plan, [], outcome.rounds)
+            bench.visit(start.plan)
+            held = self._solve_in_full(start.plan)
+            controlled = self._with_controls(held)
+        result = self._describe(index, window, outcome, held, controlled)
+        self.closed = held.closed
+        if held.converged:  # or else the next window starts as this one did
+            self.plan = bench.plan
+            self.positions = (controlled or held).operation.conditions.positions
+        return result
+
+    def _settle(self, conditions: Conditions) -> Conditions:
+        if not self.grid.network.controls:
+            return conditions
+        self.bench.enter(conditions, self.plan)
+        output = self.problem.output(self.bench.operation, self.bench.plan)
+        return settle(self.grid, conditions, self.closed, output)
+
+    def _solve_in_full(self, plan: Plan) -> Flow:
+        operation = self.bench.operation
+        output = self.problem.output(operation, plan)
+        return self._solve(
+            operation, self._leave_idle_parts_dead(self.problem.closed(plan)), output
+        )
+
+    def _leave_idle_parts_dead(self, closed: Flags) -> Flags:
+        """The search energises all that it can reach. Undo that where it supplies nothing."""
+        topology = self.grid.topology
+        idle = (topology.required[topology.ends] == 0).any(axis=1)
+        if len(links := np.flatnonzero(closed & ~self.closed & idle)):
+            wanted = topology.live_nodes(closed) & topology.required
+            wanted[self.grid.generator_bus] = topology.live_nodes(closed)[self.grid.generator_bus]
+            for link in links:
+                closed[link] = False
+                closed[link] = (wanted & ~topology.live_nodes(closed)).any()
+        return closed
+
+    def _with_controls(self, held: Flow) -> Flow | None:
+        if not (self.grid.network.controls and held.converged):
+            return None
+        output = self.problem.output(held.operation, self.bench.plan)
+        conditions = settle(self.grid, held.operation.conditions, held.closed, output)
+        return self._solve(self.grid.operate(conditions), held.closed, output)
+
+    def _controls_spoil(self, controlled: Flow | None, start: Plan) -> bool:
+        """Whether the plan is worse than the start once taps and capacitors have moved."""
+        if controlled is None:
+            return False
+        bench, plan, held = self.bench, self.bench.plan, self.bench.operation.conditions
+        bench.visit(start)
+        start_score = bench.score
+        bench.enter(controlled.operation.conditions, plan)
+        spoilt = start_score.beats(bench.score)
+        bench.enter(held, plan)
+        return spoilt
+
+    def _describe(
+        self, index: int, window: Window, outcome: Outcome, held: Flow, controlled: Flow | None
+    ) -> PlanResult:
+        topology, score = self.grid.topology, self.bench.score
+        violations = self.problem.check(held)
+        if controlled:
+            broken = {violation.limit for violation in violations}
+            violations += [
+                replace(violation, message=f"with controls active, {violation.message}")
+                for violation in self.problem.check(controlled)
+                if violation.limit not in broken
+            ]
+        by_level: dict[int, float] = defaultdict(float)
+        for finding in outcome.findings:
+            by_level[finding.level] += finding.saving_kw
+        initial, dispatch_only = self.baseline.solve(window.conditions, held.operation)
+        units, loss_kw = self._units(), held.loss_kw
+        return PlanResult(
+            window=index,
+            time=window.label,
+            hours=window.hours,
+            open=topology.open_names(held.closed),
+            steps=tuple(
+                SwitchStep(step.action, name)
+                for step in order_steps(topology, self.closed, held.closed)
+                for name in topology.branch_names([step.link])
+            ),
+            generators=units,
+            loss_kw=loss_kw,
+            initial_loss_kw=initial.loss_kw,
+            dispatch_only_loss_kw=dispatch_only.loss_kw,
+            cost_kw=None if loss_kw is None else loss_kw + score.cost_kw - score.loss_kw,
+            curtailed_kw=sum((sum(u.available_kw) - sum(u.p_kw) for u in units), 0.0),
+            unserved_kw=held.unserved_kw,
+            min_voltage_pu=held.min_voltage_pu,
+            max_voltage_pu=held.max_voltage_pu,
+            max_unbalance_percent=held.max_unbalance_percent,
+            converged=held.converged,
+            feasible=not violations,
+            violations=tuple(violations),
+            saving_by_level_kw=dict(sorted(by_level.items())),
+            rounds=outcome.rounds,
+            positions=held.operation.conditions.positions,
+            with_controls=controlled and _controlled_state(controlled),
+            study=self.study,
+        )
+
+    def _units(self) -> tuple[UnitDispatch, ...]:
+        generators = [self.grid.network.generators[index] for index in self.grid.dispatchable]
+        dispatch, available_kw = self.bench.plan.dispatch, self.bench.capability.max_p_kw
+        legs = np.stack([dispatch.real, dispatch.imag, available_kw], axis=1).tolist()
+        return tuple(
+            UnitDispatch(unit.name, unit.bus, unit.phases, *map(tuple, values))
+            for unit, values in zip(generators, legs, strict=True)
+        )
+
+
+def _controlled_state(flow: Flow) -> ControlledState:
+    positions = flow.operation.conditions.positions
+    return ControlledState(flow.loss_kw, flow.min_voltage_pu, flow.max_voltage_pu, positions)

@@ -1,0 +1,84 @@
+"""A study as a Mesa model: one step plans one window."""
+
+import warnings
+from collections import defaultdict
+from functools import partial
+from typing import Unpack
+
+import mesa
+
+from ..agents.messages import DecisionMessage, StartMessage
+from ..agents.model import Recorder, TeamModel
+from ..agents.team import Team
+from ..network.errors import TieswitchWarning
+from ..search.workbench import Workbench
+from .catalogue import DEFAULT_STUDY
+from .plan_result import PlanResult
+from .planner import NOMINAL, Planner
+from .study import Overrides, Source, load
+
+_COLLECTED = (
+    "window",
+    "time",
+    "open",
+    "loss_kw",
+    "initial_loss_kw",
+    "switching_saving_kw",
+    "generation_saving_kw",
+    "min_voltage_pu",
+    "feasible",
+    "rounds",
+)
+
+
+class Simulation(TeamModel):
+    """Step it, or hand it to `mesa.batch_run`. `plans` holds a result for each step so far.
+
+    `datacollector` has each window's figures, and a table "agents" of each agent's share.
+    `rng` is Mesa's name for `seed`. `record` is called with every message.
+    """
+
+    def __init__(
+        self,
+        source: Source = DEFAULT_STUDY,
+        rng: int | None = None,
+        record: Recorder | None = None,
+        **overrides: Unpack[Overrides],
+    ) -> None:
+        if overrides.get("seed") is None:
+            overrides["seed"] = rng
+        self.study = study = load(source, **overrides)
+        if not study.windows:
+            note = f"{study.name} has no profile, so the run is one hour at nominal load"
+            warnings.warn(note, TieswitchWarning, stacklevel=2)
+        self.windows = study.windows or (NOMINAL,)
+        bench = Workbench(study.problem)
+        team = Team(bench, study.settings.seed, study.agent_settings)
+        super().__init__(team, record)
+        self.planner = Planner(study, bench, partial(team.decide, carry=self._carry_and_tally))
+        self.plans: list[PlanResult] = []
+        self.datacollector = mesa.DataCollector(
+            model_reporters={name: [self._latest, [name]] for name in _COLLECTED},
+            tables={"agents": ["window", "agent", "level", "messages_sent", "saving_kw"]},
+        )
+
+    def step(self) -> None:
+        if (index := len(self.plans)) < len(self.windows):
+            self.plans.append(self.planner.plan_window(index, self.windows[index]))
+            self.datacollector.collect(self)
+        self.running = len(self.plans) < len(self.windows)
+
+    def _latest(self, figure: str) -> object:
+        return getattr(self.plans[-1], figure)
+
+    def _carry_and_tally(self, start: StartMessage) -> DecisionMessage:
+        decision = self.carry(start)
+        saving_kw: dict[str, float] = defaultdict(float)
+        for finding in decision.payload.findings:
+            saving_kw[finding.agent] += finding.saving_kw
+        for name, host in self.hosts.items():
+            row = {"window": start.window, "agent": name, "level": host.level}
+            row |= {"messages_sent": host.messages_sent, "saving_kw": saving_kw[name]}
+            self.datacollector.add_table_row("agents", row)
+            host.messages_sent = 0
+        return decision

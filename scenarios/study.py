@@ -1,0 +1,180 @@
+"""A study: a network, its windows of load, and the limits and settings to plan them under."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
+
+from ..agents.agent import AgentSettings
+from ..formats.network_file import NetworkFile
+from ..formats.profile import read_profile
+from ..formats.reading import read_network
+from ..formats.toml_file import read_toml
+from ..network.conditions import Window
+from ..network.errors import InputError, did_you_mean
+from ..network.model import Network
+from ..powerflow.grid import Grid
+from ..search.limits import Limit, Ratings, Unbalance, VoltageBand
+from ..search.problem import Objective, Problem
+from .catalogue import bundled_paths
+from .editing import edit_network
+from .study_file import LimitsTable, StudyFile, parse_study
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | Study"
+"""A bundled name, a study file, a network in any format, a live pandapower net, or a `Study`."""
+
+
+class Overrides(TypedDict, total=False):
+    """Settings that replace a study's own. None leaves a setting as it is."""
+
+    profile: str | os.PathLike[str] | DataFrame | None
+    profile_unit: Literal["multiplier", "kw"] | None
+    window_minutes: int | None
+    day_first: bool | None
+    seed: int | None
+    v_min_pu: float | None
+    v_max_pu: float | None
+    max_unbalance_percent: float | None
+    ratings: bool | None
+    threshold: float | None
+
+
+_PLACES = {
+    "profile_unit": ("profile", "unit"),
+    "window_minutes": ("profile", "window_minutes"),
+    "day_first": ("profile", "day_first"),
+    "threshold": ("agents", "threshold"),
+    **{key: ("limits", key) for key in LimitsTable.model_fields},
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Made by `load`. Pass it in place of a source, to read a large network only once."""
+
+    name: str
+    settings: StudyFile
+    as_read: NetworkFile
+    network: Network
+    """With the study's changes."""
+    profile: Path | DataFrame | None
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name}>"
+
+    @cached_property
+    def windows(self) -> Sequence[Window]:
+        """The profile's, or else the network's own load shapes; empty if there is neither."""
+        if self.profile is None:
+            return self.as_read.windows
+        options = self.settings.profile.model_dump(exclude={"file"})
+        return read_profile(self.profile, self.network, **options)
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        table = self.settings.limits
+        limits: list[Limit] = [VoltageBand(table.v_min_pu, table.v_max_pu)]
+        if table.max_unbalance_percent is not None:
+            limits.append(Unbalance(table.max_unbalance_percent))
+        if table.ratings:
+            limits.append(Ratings())
+        return tuple(limits)
+
+    @cached_property
+    def problem(self) -> Problem:
+        objective = Objective(**self.settings.objective.model_dump())
+        return Problem(Grid(self.network), self.limits, objective)
+
+    @property
+    def agent_settings(self) -> AgentSettings:
+        return AgentSettings(**self.settings.agents.model_dump())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that decides the plans, except the seed; of no name or path."""
+        parts = [getattr(self.network, f.name) for f in fields(Network) if f.name != "name"]
+        digest = hashlib.sha256()
+        for part in (*parts, self.windows):
+            for element in part:
+                digest.update(repr(element).encode())
+        tables = {"limits", "objective", "agents"}
+        digest.update(self.settings.model_dump_json(include=tables, exclude_defaults=True).encode())
+        return digest.hexdigest()
+
+
+def load(source: Source, **overrides: Unpack[Overrides]) -> Study:
+    """Read a bundled case, a study file or a network."""
+    if unknown := sorted(set(overrides) - Overrides.__optional_keys__):
+        hint = did_you_mean(unknown[0], Overrides.__optional_keys__)
+        raise TypeError(f"unexpected keyword argument '{unknown[0]}'{hint}")
+    study = source if isinstance(source, Study) else _open(source)
+    given: dict[str, Any] = {key: value for key, value in overrides.items() if value is not None}
+    if not given:
+        return study
+    profile, content = given.pop("profile", study.profile), study.settings.model_dump()
+    if profile is not study.profile:
+        content["profile"] = {}  # how to read the study's own profile says nothing of this one
+    for key, value in given.items():
+        table, inner = _PLACES.get(key, (None, key))
+        (content[table] if table else content)[inner] = _plain(value)
+    profile = Path(profile) if isinstance(profile, str | os.PathLike) else profile
+    return Study(study.name, parse_study(content, "options"), study.as_read, study.network, profile)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers as Python's, since settings are checked strictly."""
+    return value.item() if hasattr(value, "item") else value
+
+
+def _open(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    if not isinstance(source, str | os.PathLike):
+        return _bare(read_network(source))
+    path = locate(os.fspath(source), Path())
+    if not is_study_file(path):
+        return _bare(read_network(path))
+    settings = parse_study(read_toml(path), path)
+    network_path = locate(settings.network, path.parent)
+    if is_study_file(network_path):
+        raise InputError(
+            f"{path}: 'network' must name a network, but {settings.network} is a study"
+        )
+    as_read = read_network(network_path)
+    network = edit_network(as_read.network, settings, str(path))
+    profile = _beside(path.parent, settings.profile.file) if settings.profile.file else None
+    return Study(settings.name or path.stem, settings, as_read, network, profile)
+
+
+def _bare(as_read: NetworkFile) -> Study:
+    name = as_read.network.name
+    return Study(name, StudyFile(network=name or "network"), as_read, as_read.network, None)
+
+
+def locate(source: str, folder: Path) -> Path:
+    """A path from `folder`, or a bundled case. The user's own tables win over a bundled name."""
+    bundled, path = bundled_paths(), _beside(folder, source)
+    if source in bundled and not os.path.isfile(path / "buses.csv"):  # noqa: PTH113
+        return bundled[source]
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises if the name is too long)
+        hint = did_you_mean(source, bundled) or ". `tieswitch cases` lists the bundled ones"
+        raise InputError(f"'{path}' is not a file, a folder or a bundled case{hint}")
+    if (path / "study.toml").is_file() and not (path / "case.toml").is_file():
+        return path / "study.toml"
+    return path
+
+
+def _beside(folder: Path, written: str) -> Path:
+    """A path as written in a study, which may have been saved on Windows."""
+    path = folder / os.path.expanduser(written)  # noqa: PTH111 (leaves an unknown ~user as it is)
+    return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))  # noqa: PTH110
+
+
+def is_study_file(path: Path) -> bool:
+    return path.suffix.lower() == ".toml" and path.name.lower() != "case.toml"

@@ -1,0 +1,157 @@
+"""The keys of a study file, and errors that say how to mend one."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ..network.errors import InputError, did_you_mean
+
+FORMAT_VERSION = 1
+
+
+def _text_of_whole_number(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+Name = Annotated[str, BeforeValidator(_text_of_whole_number), Field(min_length=1)]
+"""Names are text, but `bus = 12` is what people type."""
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class ProfileTable(Table):
+    file: str | None = None
+    unit: Literal["multiplier", "kw"] | None = None
+    window_minutes: Annotated[int, Field(gt=0)] | None = None
+    day_first: bool | None = None
+
+
+class LimitsTable(Table):
+    v_min_pu: float = 0.90
+    v_max_pu: float = 1.10
+    max_unbalance_percent: Positive | None = None
+    ratings: bool = True
+
+
+class ObjectiveTable(Table):
+    curtailment_weight: NonNegative = 0.01
+    reactive_curtailment_weight: NonNegative = 0.0
+
+
+class AgentsTable(Table):
+    threshold: Annotated[float, Field(ge=0, le=1)] = 0.2
+    max_rounds: Annotated[int, Field(ge=1)] = 100
+    refine: bool = True
+    upper_moves: Literal["none", "exchange", "chain"] = "chain"
+
+
+class SwitchesTable(Table):
+    lock: list[Name] = []
+    unlock: list[Name] = []
+
+
+class TieTable(Table):
+    name: Name
+    from_bus: Name
+    to_bus: Name
+    phases: str | None = None
+    r_ohm: NonNegative | None = None
+    x_ohm: float | None = None
+    max_a: Positive | None = None
+
+
+class GeneratorTable(Table):
+    """Fields of `Generator`. Those left out keep the network's values, or the defaults."""
+
+    name: Name
+    bus: Name | None = None
+    control: Literal["fixed", "voltage", "dispatch"] | None = None
+    phases: str | None = None
+    connection: Literal["wye", "delta"] | None = None
+    p_kw: float | None = None
+    q_kvar: float | None = None
+    voltage_pu: float | None = None
+    rating_kva: float | None = None
+    min_p_kw: float | None = None
+    min_q_kvar: float | None = None
+    max_q_kvar: float | None = None
+    min_power_factor: float | None = None
+    group: Name | None = None
+
+
+def _file_alone(value: object) -> object:
+    return {"file": value} if isinstance(value, str) else value
+
+
+class StudyFile(Table):
+    format_version: int = FORMAT_VERSION
+    name: Name | None = None
+    description: str = ""
+    citation: str = ""
+    network: Name
+    seed: Annotated[int, Field(ge=0)] = 0
+    profile: Annotated[ProfileTable, BeforeValidator(_file_alone)] = ProfileTable()
+    limits: LimitsTable = LimitsTable()
+    objective: ObjectiveTable = ObjectiveTable()
+    agents: AgentsTable = AgentsTable()
+    switches: SwitchesTable = SwitchesTable()
+    ties: list[TieTable] = []
+    generators: list[GeneratorTable] = []
+    groups: dict[str, list[Name]] = {}
+
+
+def parse_study(content: dict[str, Any], origin: Path | str) -> StudyFile:
+    version = content.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{origin} has format_version {version}, and this tieswitch reads up to "
+            f"{FORMAT_VERSION}: upgrade tieswitch"
+        )
+    try:
+        return StudyFile.model_validate(content)
+    except ValidationError as error:
+        raise InputError(*(f"{origin}: {_explain(e)}" for e in error.errors())) from None
+
+
+def _explain(error: Any) -> str:
+    *path, key = error["loc"]
+    place = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in error["loc"]
+    )
+    place = place.removeprefix(".")
+    if error["type"] == "missing":
+        return f"'{place}' is missing"
+    if error["type"] == "extra_forbidden":
+        return f"unknown key '{place}'{_suggestion(str(key), path)}"
+    wanted = error["msg"].replace("Input should", "should")
+    if error["type"] == "model_type":
+        wanted = "should be a table"
+    return f"'{place}' {wanted[0].lower()}{wanted[1:]}, not {error['input']!r:.60}"
+
+
+def _suggestion(key: str, path: list[str | int]) -> str:
+    """Where a misplaced key belongs, or else the nearest key of its own table."""
+    tables = {"": StudyFile} | {
+        name: kind
+        for name, field in StudyFile.model_fields.items()
+        for kind in (field.annotation, *get_args(field.annotation))
+        if isinstance(kind, type) and issubclass(kind, Table)
+    }
+    own_keys = tables[str(path[0]) if path else ""].model_fields
+    for name, table in tables.items():
+        if key in table.model_fields:
+            home = f"under [{name}]" if name else "at the top, before any [table]"
+            return f": it belongs {home}{did_you_mean(key, own_keys)}"
+    elsewhere = [
+        f"{name}.{other}" for name in tables if name for other in tables[name].model_fields
+    ]
+    return (
+        did_you_mean(key, own_keys)
+        or did_you_mean(key, elsewhere)
+        or f": the keys here are {', '.join(own_keys)}"
+    )
