@@ -1,0 +1,1 @@
+"""Fuses, relays and reclosers: their curves, zones and coordination."""
