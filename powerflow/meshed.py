@@ -5,6 +5,9 @@ switches need no admittance. Row `3 * bus + phase` balances a node's currents; t
 those state each link's voltage drop.
 """
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
 import math
 
 import numpy as np

@@ -129,10 +129,7 @@ def make_generator(
     """A Generator, PVSystem or Storage at its present output."""
     if given.get("ControlMode") == "GFM":
         raise UnsupportedError("grid-forming inverters are not modelled")
-    if kind == "generator":
-        least_kvar, most_kvar = given["Minkvar"], given["Maxkvar"]
-    else:
-        least_kvar, most_kvar = -given["kvarMaxAbs"], given["kvarMax"]
+    least_kvar, most_kvar = _kvar_limits(kind, given)
     unit = Generator(
         name=own_name(f"{kind}.{given['Name']}", "generator"),
         **joined.fields(f"{kind}.{given['Name']}", buses),
@@ -155,6 +152,15 @@ def make_generator(
         voltage_pu=held_kv / buses[unit.bus].base_kv,
         rating_kva=max(unit.rating_kva, needed_kva),
     )
+
+
+def _kvar_limits(kind: str, given: Properties) -> tuple[float, float]:
+    """A Generator's default limits bind only when it holds its voltage."""
+    if kind != "generator":
+        return -given["kvarMaxAbs"], given["kvarMax"]
+    binding = set(given) if given["Model"] == 3 else given["stated"]
+    least = given["Minkvar"] if "Minkvar" in binding else -math.inf
+    return least, given["Maxkvar"] if "Maxkvar" in binding else math.inf
 
 
 def _generator_response(kind: str, given: Properties) -> VoltageResponse:

@@ -37,12 +37,17 @@ def private_engine() -> Iterator[Engine]:
 
 
 def properties_of(engine: Engine, kind: str) -> list[Properties]:
-    """Every property of each enabled element of a class. Too slow for lines and loads."""
+    """Every property of each enabled element of a class. Too slow for lines and loads.
+
+    The key "stated" holds the names of those that the model sets itself.
+    """
     engine.ActiveCircuit.SetActiveClass(kind)
     if not engine.ActiveClass.NumElements:
         return []
     elements = json.loads(engine.ActiveClass.ToJSON(_EVERY_PROPERTY), strict=False)
-    return [element for element in elements if element["Enabled"]]
+    stated = json.loads(engine.ActiveClass.ToJSON(0), strict=False)
+    keys = {element["Name"]: set(element) for element in stated}
+    return [e | {"stated": keys.get(e["Name"], set())} for e in elements if e["Enabled"]]
 
 
 def select(engine: Engine, full_name: str) -> Any:

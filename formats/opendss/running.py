@@ -21,7 +21,7 @@ _REPORTS = frozenset(
     {"save", "show", "plot", "dump", "help", "quit", "panel", "about", "export", "fileedit"}
     | {"formedit", "alignfile", "top", "vdiff", "distribute", "di_plot", "comparecases"}
     | {"yearlycurves", "visualize", "closedi", "_showcontrolqueue", "cvrtloadshapes", "comhelp"}
-    | {"exportoverloads", "exportvviolations", "estimate", "rephase", "connect", "disconnect"}
+    | {"exportoverloads", "exportvviolations", "rephase", "connect", "disconnect"}
 )
 _READS_A_FILE = frozenset({"buscoords", "latlongcoords", "giscoords", "uuids"})
 _COMMAND = re.compile(r"\s*([^\s,=!]*)[\s,]*(.*)")
@@ -90,6 +90,8 @@ class Runner:
             self._set(rest)
             if command == "solve" and self._engine.ActiveCircuit.Solution.Mode == _SNAPSHOT:
                 self._solve()
+        elif command == "estimate":  # which would also export what it allocates
+            self._send("allocateloads")
         elif command == "doscmd":
             raise UnsupportedError("DOScmd would run another program: remove it")
         elif command in _READS_A_FILE:

@@ -4,6 +4,9 @@ A candidate closes some links, opens others and changes some set points. Only th
 these touch are solved again, from a flat start, so a score never depends on earlier ones.
 """
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false, reportReturnType=false
+
 import math
 
 from ..compiler import inline, kernel, step

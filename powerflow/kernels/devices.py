@@ -1,5 +1,8 @@
 """The currents that loads, capacitors and generators draw."""
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
 import math
 
 from ..compiler import inline, kernel, step

@@ -1,5 +1,8 @@
 """Generators that hold their voltage with reactive power, within limits."""
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
 import math
 
 from ..compiler import inline, kernel, step

@@ -1,5 +1,8 @@
 """How far a solved feeder is outside its bounds: the sum of every excess."""
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportReturnType=false
+
 import math
 
 from ..compiler import inline, step

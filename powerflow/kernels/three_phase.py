@@ -3,6 +3,9 @@
 A dead node on a bare line carries no current, so it is left to float here and cleared later.
 """
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
 import math
 
 from ..compiler import inline, step

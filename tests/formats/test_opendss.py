@@ -1,5 +1,6 @@
 """Each kind of element in a small synthetic model, against OpenDSS; and what is refused."""
 
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -122,8 +123,6 @@ ELEMENTS = {
     "floating wye capacitor": "new capacitor.x bus1=c bus2=c.4.4.4 kvar=600",
     "shunt reactor": "new reactor.x bus1=c kvar=300",
     "wye load between phases": "new load.x bus1=c.3.1 phases=1 kv=12.47 kw=200",
-    "voltage held": "new generator.g bus1=c kw=300 model=3 vpu=1.01 maxkvar=2000 minkvar=-2000"
-    " pvfactor=0.03\nset maxiterations=2000",
     "second source": "new vsource.t bus1=t basekv=12.47\nnew line.t bus1=t bus2=c length=9",
     "fixed load": "new load.x bus1=c kw=200 status=fixed\nset loadmult=0.5",
 }
@@ -147,7 +146,7 @@ def test_elements(write, name):
         REGULATOR.replace("[c r]", "[r c]").replace("winding=2", "winding=1"),
         REGULATOR + "reversible=yes revneutral=yes\nnew generator.g bus1=end kw=1300",
         REGULATOR + "cogen=yes revvreg=119 revband=1 revdelay=1\nnew generator.g bus1=end kw=1300",
-        CAPACITOR.format("states=[0 0]") + "type=voltage on=118 off=122",
+        CAPACITOR.format("states=[0 0]") + "type=voltage terminal=2 on=120.5 off=122.3",
         CAPACITOR.format("conn=delta") + "type=kvar on=350 off=-350",
         CAPACITOR.format("kvar=[200 400]") + "type=current on=80 off=75 ctphase=max",
         CAPACITOR.format("") + "type=pf on=0.97 off=-0.98",
@@ -170,6 +169,30 @@ def test_controls_settle_as_in_opendss(write, control):
         held = Oracle().compile(path).run(f"{script}set loadmult={load}")
         assert_agrees(settled, held, "static")
     assert len(seen) > 1
+
+
+def test_a_generator_that_holds_its_voltage(write):
+    """OpenDSS's own iteration oscillates on so weak a feeder, so it is given our kvar to check."""
+    unit = "new generator.g bus1=c kv=12 kw=300 "
+    path = write(unit + "model=3 vpu=1.05 maxkvar=2000 minkvar=-2000")
+    flow = solve_flow(read_opendss(path).network)
+    assert flow.magnitude_pu[flow.grid.network.bus_index["c"]].mean() == pytest.approx(12.6 / 12.47)
+    assert_agrees(flow, Oracle().compile(write(f"{unit} kvar={flow.produced_kva.imag.sum()}")))
+
+
+def test_generators_carry_their_limits(write):
+    units = read_opendss(
+        write(
+            "new generator.free bus1=c kw=100 pf=1 kva=150\n"
+            "new generator.bound bus1=c kw=100 pf=1 maxkvar=40 minkvar=-30\n"
+            "new pvsystem.p bus1=c pmpp=100 kva=110 kvarmax=20 kvarmaxabs=25"
+        )
+    ).network.generators
+    assert {u.name: (u.control, u.rating_kva, u.min_q_kvar, u.max_q_kvar) for u in units} == {
+        "free": ("fixed", 150, -math.inf, math.inf),
+        "bound": ("fixed", 120, -30, 40),
+        "pvsystem.p": ("fixed", 110, -25, 20),
+    }
 
 
 def test_hunting_controls_warn(write):
