@@ -28,7 +28,7 @@ def show_run(result: RunResult) -> None:
         ("Saving", _saving(result.saving_kwh, initial_kwh, "kWh")),
         ("  by switching", f"{result.switching_saving_kwh:,.1f} kWh"),
     ]
-    if any(plan.generators for plan in plans):
+    if any(plan.units for plan in plans):
         rows.append(("  by generation", f"{result.generation_saving_kwh:,.1f} kWh"))
     if levels := _levels(result.saving_by_level_kwh, "kWh"):
         inherited = f"{result.inherited_saving_kwh:,.1f} kWh carried over from earlier windows"
@@ -40,6 +40,7 @@ def show_run(result: RunResult) -> None:
         worst = min(solved, key=lambda plan: plan.min_voltage_pu or 0)
         rows.append(("Lowest voltage", f"{worst.min_voltage_pu:.4f} pu at {worst.time}"))
     rows += _labelled("Limits", _broken_windows(result) or ["kept in every window"])
+    rows += _labelled("Degraded", _degraded_windows(result))
     say_table([*rows, ("Files", str(result.folder))])
 
 
@@ -65,6 +66,12 @@ def _broken_windows(result: RunResult) -> list[str]:
     return lines + [f"{p.time}  {v.message}" for p in broken[:3] for v in p.violations]
 
 
+def _degraded_windows(result: RunResult) -> list[str]:
+    degraded = [plan for plan in result.plans if plan.degraded]
+    reasons = [f"{plan.time}  {reason}" for plan in degraded for reason in plan.degraded_reasons]
+    return [f"in {_count(len(degraded), 'window')}", *reasons[:3]] if degraded else []
+
+
 def show_plan(result: OptimizeResult) -> None:
     ending = {"time_limit": ", at the time limit", "interrupted": ", interrupted"}
     say(
@@ -78,9 +85,13 @@ def show_plan(result: OptimizeResult) -> None:
     ]
     units = [
         f"{unit.generator}: {sum(unit.p_kw):,.1f} kW, {sum(unit.q_kvar):,.1f} kvar"
-        for unit in result.generators
+        for unit in result.units
     ]
     rows += _labelled("Dispatch", units) + _voltage(result.min_voltage_pu, result.max_voltage_pu)
+    points = [
+        f"{p.name} on tie {p.branch}, losing {_kw(p.loss_kw)}" for p in result.soft_open_points
+    ]
+    rows += _labelled("Soft open points", points)
     if result.with_controls:
         loss = _kw(result.with_controls.loss_kw)
         rows.append(("Controls", f"held above; once taps and capacitors move, the loss is {loss}"))
@@ -98,7 +109,7 @@ def _plan_savings(result: OptimizeResult) -> list[Row]:
     if switching_kw is None or generation_kw is None:
         return []
     rows = [("Saving", _saving(switching_kw + generation_kw, result.initial_loss_kw or 0, "kW"))]
-    if result.generators:
+    if result.units:
         rows += [("  by switching", _kw(switching_kw)), ("  by generation", _kw(generation_kw))]
     levels = _levels(result.saving_by_level_kw, "kW")
     return rows + _labelled("  found by", [levels] if levels else [])

@@ -6,6 +6,7 @@ from functools import cached_property
 from .controls import Control
 from .elements import Bus, Capacitor, Generator, Line, Load, Source, TwoPort
 from .errors import InputError
+from .soft_points import SoftOpenPoint, soft_point_problems
 from .validation import find_problems
 
 
@@ -21,9 +22,10 @@ class Network:
     capacitors: tuple[Capacitor, ...] = ()
     generators: tuple[Generator, ...] = ()
     controls: tuple[Control, ...] = ()
+    soft_open_points: tuple[SoftOpenPoint, ...] = ()
 
     def __post_init__(self) -> None:
-        if problems := find_problems(self):
+        if problems := [*find_problems(self), *soft_point_problems(self)]:
             raise InputError(*(f"{self.name}: {problem}" for problem in problems))
 
     def __repr__(self) -> str:

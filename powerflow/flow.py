@@ -58,8 +58,13 @@ class Flow:
         return -delivered.real.reshape(-1, 6).sum(axis=1) * self.grid.wiring.lossy
 
     @property
+    def converter_loss_kw(self) -> float:
+        converters = self.grid.dispatchable[self.grid.converters]
+        return 0.0 - float(self.produced_kva[converters].real.sum())
+
+    @property
     def loss_kw(self) -> float | None:
-        return float(self.link_loss_kw.sum()) + 0.0 if self.converged else None
+        return float(self.link_loss_kw.sum()) + self.converter_loss_kw if self.converged else None
 
     @cached_property
     def magnitude_pu(self) -> Floats:

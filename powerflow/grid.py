@@ -9,6 +9,7 @@ import numpy as np
 
 from ..network.conditions import Conditions, Powers
 from ..network.model import Network
+from ..network.soft_points import install_converters
 from ..network.topology import ALL_PHASES, Topology
 from .kernels.arrays import NONE, Bounds, Complexes, Floats, Loading, Wiring
 from .legs import Devices
@@ -34,7 +35,7 @@ class Grid:
     """A network made ready to solve. It holds no switch state and never changes."""
 
     def __init__(self, network: Network, tolerance_pu: float = TOLERANCE_PU) -> None:
-        self.network = network
+        self.network = network = install_converters(network)
         self.topology = topology = Topology(network)
         self.powers = Powers(network)
         self.devices = Devices(topology, self.powers)
@@ -54,6 +55,13 @@ class Grid:
         self.positions = Positions(topology, self.links)
         self.generator_bus = self.devices.bus[self.devices.generator_rows]
         self.dispatchable = np.flatnonzero([u.control == "dispatch" for u in network.generators])
+        self.soft_points = [point for point in network.soft_open_points if point.branch is not None]
+        unit_of = {
+            network.generators[index].name: unit for unit, index in enumerate(self.dispatchable)
+        }
+        pairs = [[unit_of[name] for name in point.converter_names] for point in self.soft_points]
+        self.converters = np.array(pairs, np.intp).reshape(-1, 2)
+        """[soft open point, end]: positions in `dispatchable`."""
         self.wiring = Wiring(
             arc_start=topology.arc_start.astype(np.uint32),
             arcs=topology.arcs.astype(np.uint32),

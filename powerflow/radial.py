@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ..network.topology import ALL_PHASES
-from .flow import Flow
+from .flow import Flow, RadialStates
 from .grid import Grid, Operation
 from .kernels.arrays import (
     NONE,
@@ -23,6 +23,7 @@ from .kernels.arrays import (
     State,
 )
 from .kernels.batch import apply_change, score_batch, store_feeders
+from .kernels.states import solve_rows
 
 _WORTH_A_THREAD = 40_000  # bus solutions: about a millisecond
 _ROUNDING = 1e-13
@@ -103,6 +104,21 @@ class RadialSolver:
         elsewhere = self.violation - changes[:, 1]
         elsewhere[elsewhere < _ROUNDING * self.violation] = 0
         return elsewhere + changes[:, 2], self.loss_kw + changes[:, 0]
+
+    def solve_each(
+        self, closing: Ints, openings: Ints, generators: Ints, outputs: Complexes
+    ) -> RadialStates:
+        """The whole solution of each of some candidates that `score` found to be radial."""
+        state = self.state
+        current = state.current[state.feeding_arc] * (state.feeding_arc != NONE)[:, None]
+        feeding_arc, voltage, current, produced = (
+            np.repeat(values[None], len(openings), axis=0)
+            for values in (state.feeding_arc, state.voltage, current, state.produced)
+        )
+        rows = feeding_arc, voltage, current, produced
+        batch = closing, openings, self._units[generators], outputs
+        solve_rows(self._model, state, *self._scratch[0], *batch, rows)
+        return RadialStates(self.grid, self.operation, *rows)
 
     def _prepare_threads(self, threads: int) -> None:
         self._scratch += [_new_scratch(self.grid) for _ in range(len(self._scratch), threads)]

@@ -22,7 +22,7 @@ class AgentSummary:
     ties: tuple[str, ...]
     buses: tuple[str, ...]
     generators: tuple[str, ...]
-    """The dispatchable ones that it sets."""
+    """The dispatchable ones that it sets, converters included."""
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,18 @@ def decompose(source: Source, **overrides: Unpack[Overrides]) -> Hierarchy:
     problem, threshold = study.problem, study.settings.agents.threshold
     topology, network = problem.grid.topology, study.network
     root = hierarchy.decompose(topology, problem.closed(problem.start), problem.ties, threshold)
-    units = [unit for unit in network.generators if unit.control == "dispatch"]
+    grid = problem.grid
 
     def summarise(part: hierarchy.Subsystem) -> AgentSummary:
-        buses = tuple(network.buses[bus].name for bus in part.buses)
-        own = set() if part.children else set(buses)
+        below = [unit for child in part.children for unit in problem.units_at(child.buses)]
+        own = grid.dispatchable[[u for u in problem.units_at(part.buses) if u not in below]]
         return AgentSummary(
             name=part.name,
             level=part.level,
             parent=part.parent,
             ties=topology.branch_names(problem.ties[part.ties].tolist()),
-            buses=buses,
-            generators=tuple(unit.name for unit in units if unit.bus in own),
+            buses=tuple(network.buses[bus].name for bus in part.buses),
+            generators=tuple(grid.network.generators[index].name for index in own),
         )
 
     return Hierarchy(study.name, threshold, tuple(map(summarise, root.walk())))

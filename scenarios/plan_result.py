@@ -52,6 +52,17 @@ class UnitDispatch:
 
 
 @dataclass(frozen=True, slots=True)
+class SoftPointDispatch:
+    """A soft open point: what each converter feeds into its bus."""
+
+    name: str
+    branch: str
+    loss_kw: float
+    converters: tuple[UnitDispatch, ...]
+    """At the tie's from bus, then at its to bus."""
+
+
+@dataclass(frozen=True, slots=True)
 class ControlledState:
     """The plan once regulators and capacitor controls have answered it."""
 
@@ -71,7 +82,9 @@ class PlanResult:
     open: tuple[str, ...]
     steps: tuple[SwitchStep, ...]
     generators: tuple[UnitDispatch, ...]
+    soft_open_points: tuple[SoftPointDispatch, ...]
     loss_kw: float | None
+    """Of branches and converters."""
     initial_loss_kw: float | None
     """With the switches as normal and the dispatchable generators off."""
     dispatch_only_loss_kw: float | None
@@ -86,6 +99,8 @@ class PlanResult:
     feasible: bool
     violations: tuple[Violation, ...]
     degraded: bool = False
+    """Whether an agent or a measurement failed. The plan has had the full check all the same."""
+    degraded_reasons: tuple[str, ...] = ()
     saving_by_level_kw: dict[int, float]
     rounds: int
     positions: dict[str, int]
@@ -108,6 +123,11 @@ class PlanResult:
         """One row for each leg of each dispatchable generator."""
         return table(self.dispatch_rows(), DISPATCH_COLUMNS)
 
+    @property
+    def units(self) -> list[UnitDispatch]:
+        """The generators, and then the converters."""
+        return [*self.generators, *(c for point in self.soft_open_points for c in point.converters)]
+
     def dispatch_rows(self) -> list[dict[str, Any]]:
         return [
             dict(
@@ -117,7 +137,7 @@ class PlanResult:
                     strict=True,
                 )
             )
-            for u in self.generators
+            for u in self.units
             for leg in zip("abc", u.p_kw, u.q_kvar, u.available_kw, strict=True)
             if leg[0] in u.phases
         ]

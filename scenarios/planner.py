@@ -18,7 +18,7 @@ from ..powerflow.solve import state_solver
 from ..search.problem import Plan
 from ..search.workbench import Workbench
 from .baseline import Baseline
-from .plan_result import ControlledState, PlanResult, SwitchStep, UnitDispatch
+from .plan_result import ControlledState, PlanResult, SoftPointDispatch, SwitchStep, UnitDispatch
 from .study import Study
 
 NOMINAL = Window("nominal", 1.0, Conditions())
@@ -60,7 +60,7 @@ class Planner:
         held = self._solve_in_full(bench.plan)
         controlled = self._with_controls(held)
         if is_worse or not held.converged or self._controls_spoil(controlled, start.plan):
-            outcome = Outcome(start.plan, [], outcome.rounds)
+            outcome = outcome._replace(plan=start.plan, findings=[])
             bench.visit(start.plan)
             held = self._solve_in_full(start.plan)
             controlled = self._with_controls(held)
@@ -132,7 +132,7 @@ class Planner:
         for finding in outcome.findings:
             by_level[finding.level] += finding.saving_kw
         initial, dispatch_only = self.baseline.solve(window.conditions, held.operation)
-        units, loss_kw = self._units(), held.loss_kw
+        (units, soft_points), loss_kw = self._dispatch(), held.loss_kw
         return PlanResult(
             window=index,
             time=window.label,
@@ -144,6 +144,7 @@ class Planner:
                 for name in topology.branch_names([step.link])
             ),
             generators=units,
+            soft_open_points=soft_points,
             loss_kw=loss_kw,
             initial_loss_kw=initial.loss_kw,
             dispatch_only_loss_kw=dispatch_only.loss_kw,
@@ -156,6 +157,8 @@ class Planner:
             converged=held.converged,
             feasible=not violations,
             violations=tuple(violations),
+            degraded=bool(outcome.failures),
+            degraded_reasons=outcome.failures,
             saving_by_level_kw=dict(sorted(by_level.items())),
             rounds=outcome.rounds,
             positions=held.operation.conditions.positions,
@@ -163,14 +166,22 @@ class Planner:
             study=self.study,
         )
 
-    def _units(self) -> tuple[UnitDispatch, ...]:
+    def _dispatch(self) -> tuple[tuple[UnitDispatch, ...], tuple[SoftPointDispatch, ...]]:
         generators = [self.grid.network.generators[index] for index in self.grid.dispatchable]
         dispatch, available_kw = self.bench.plan.dispatch, self.bench.capability.max_p_kw
         legs = np.stack([dispatch.real, dispatch.imag, available_kw], axis=1).tolist()
-        return tuple(
-            UnitDispatch(unit.name, unit.bus, unit.phases, *map(tuple, values))
+        units = {
+            unit.name: UnitDispatch(unit.name, unit.bus, unit.phases, *map(tuple, values))
             for unit, values in zip(generators, legs, strict=True)
+        }
+        soft_points = tuple(
+            SoftPointDispatch(
+                point.name, str(point.branch), 0.0 - sum(sum(e.p_kw) for e in ends), ends
+            )
+            for point in self.grid.soft_points
+            for ends in [tuple(map(units.pop, point.converter_names))]
         )
+        return tuple(units.values()), soft_points
 
 
 def _controlled_state(flow: Flow) -> ControlledState:

@@ -8,6 +8,7 @@ from ..powerflow.grid import Grid, Operation
 from ..powerflow.kernels.arrays import Complexes, Floats, Ints
 
 _ALL = slice(None)
+_BALANCING_PASSES = 12
 
 
 class Capability:
@@ -25,6 +26,11 @@ class Capability:
         available_kw = operation.generation_kva[grid.dispatchable].real
         self.max_p_kw = np.clip(available_kw, 0, self.rating_kva)
         self.min_p_kw = np.minimum(per_leg([unit.min_p_kw for unit in units]), self.max_p_kw)
+        self._converters = grid.converters
+        self._loss_factors = [point.loss_factor for point in grid.soft_points]
+        for (first, second), loss_factor in zip(grid.converters, self._loss_factors, strict=True):
+            self.min_p_kw[[first, second]] = -self.rating_kva[first]
+            self.max_p_kw[first] *= 1 - 2 * loss_factor  # the other end also carries the losses
         self._min_q_kvar = per_leg([unit.min_q_kvar for unit in units])
         self._max_q_kvar = per_leg([unit.max_q_kvar for unit in units])
         ratios = [_kvar_per_kw(unit.min_power_factor) for unit in units]
@@ -49,7 +55,33 @@ class Capability:
     def clip(self, output: Complexes, units: Ints | slice = _ALL) -> Complexes:
         """The allowed output nearest in P, and then in Q."""
         p_kw = np.clip(output.real, self.min_p_kw[units], self.max_p_kw[units])
-        return p_kw + 1j * np.clip(output.imag, *self.q_range(p_kw, units))
+        output = p_kw + 1j * np.clip(output.imag, *self.q_range(p_kw, units))
+        return self.balance(output, units, within_rating=True)
+
+    def converter_pairs(self, units: Ints | slice) -> list[tuple[int, int, float]]:
+        """The positions in `units` of each soft open point's two ends, and its loss factor."""
+        if not self._loss_factors:
+            return []
+        place = {unit: at for at, unit in enumerate(np.arange(len(self.has_leg))[units].tolist())}
+        return [
+            (place[first], place[second], factor)
+            for (first, second), factor in zip(self._converters, self._loss_factors, strict=True)
+            if first in place and second in place
+        ]
+
+    def balance(
+        self, output: Complexes, units: Ints | slice, within_rating: bool = False
+    ) -> Complexes:
+        """Set, in place, the P at each soft open point's second end (Azizi et al. 2023, eq. 1)."""
+        for first, second, loss_factor in self.converter_pairs(units):
+            near, wanted_kvar = output[..., first, :], output[..., second, :].imag
+            far, rating = -near.real + 1j * wanted_kvar, self.rating_kva[units][second]
+            for _ in range(_BALANCING_PASSES if loss_factor else 1):
+                p_kw = -near.real - loss_factor * (np.abs(near) + np.minimum(np.abs(far), rating))
+                room = np.sqrt(np.maximum(rating**2 - p_kw**2, 0)) if within_rating else np.inf
+                far = p_kw + 1j * np.clip(wanted_kvar, -room, room)
+            output[..., second, :] = far
+        return output
 
     def variables(self, units: Ints) -> tuple[Ints, Floats]:
         """The legs that are free to choose, as flat indices, and the matrix that spreads their
@@ -64,7 +96,7 @@ class Capability:
         """Outputs from shares between 0 and 1 of their ranges; all of them are allowed."""
         p_kw = self.min_p_kw[units] + p_share * (self.max_p_kw - self.min_p_kw)[units]
         least, most = self.q_range(p_kw, units)
-        return p_kw + 1j * (least + q_share * (most - least))
+        return self.balance(p_kw + 1j * (least + q_share * (most - least)), units, True)
 
     def to_shares(self, output: Complexes, units: Ints) -> tuple[Floats, Floats]:
         p_share = _share(output.real, self.min_p_kw[units], self.max_p_kw[units])

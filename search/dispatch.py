@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from ..powerflow.kernels.arrays import Complexes, Floats, Ints
+from .coordinates import Coordinates
 from .workbench import NOTHING, Scope, Workbench
 
 _STEP = 1e-3  # of a leg's range, for finite differences
@@ -20,61 +21,41 @@ Constraint = dict[str, Any]
 
 def optimise_dispatch(bench: Workbench, units: Ints) -> bool:
     """Improve these units' outputs within every limit, and say whether they changed."""
-    if not len(units) or bench.budget.spent:
+    if not len(units) or bench.budget.spent or not bench.coordinates(units).is_movable:
         return False
-    home = bench.mark()
-    tuner = _Tuner(bench, units)
-    if tuner.is_movable:
-        point = tuner.descend(tuner.locate(), [])
-        tuner.go_to(point)
-        if bench.score.violation and bench.problem.limits and bench.flow().converged:
-            tuner.respect_limits(point)
+    home, tuner = bench.mark(), _Tuner(bench, units)
+    point = tuner.descend(tuner.start, [])
+    tuner.go_to(point)
+    if bench.breaks_limits_in(tuner.scope) and bench.problem.limits and bench.flow().converged:
+        tuner.respect_limits(point)
     return bench.keep_if_better(home)
 
 
 class _Tuner:
-    """A point is every free leg's P, then every Q, each over its leg's range, then a slack."""
+    """Its points are those of `Coordinates`, followed by a slack on the network's limits."""
 
     def __init__(self, bench: Workbench, units: Ints) -> None:
-        self.bench, self.scope = bench, Scope(NOTHING, units)
-        capability = bench.capability
-        self.legs, spread = capability.variables(units)
-
-        def per_leg(values: Floats) -> Floats:
-            return values[units].ravel()[self.legs]
-
-        least = np.concatenate([per_leg(capability.min_p_kw), per_leg(capability.min_q_kvar)])
-        most = np.concatenate([per_leg(capability.max_p_kw), per_leg(capability.max_q_kvar)])
-        self.is_movable = bool((most > least).any())
-        leg_kva = np.maximum(np.maximum(-least, most).reshape(2, -1).max(axis=0), 1e-6)
-        self.scale = np.tile(leg_kva, 2)
-        self.bounds = [*zip(least / self.scale, most / self.scale, strict=True), (0, None)]
-        self._to_output = np.vstack([spread, 1j * spread]) * self.scale[:, None]
-        self._probes = np.vstack([np.zeros(len(most)), _STEP * np.eye(len(most))])
-        self._own_limits = _capability_constraints(
-            per_leg(capability.kvar_per_kw), per_leg(capability.rating_kva) / leg_kva
-        )
+        self.bench, self.scope, self.space = bench, Scope(NOTHING, units), bench.coordinates(units)
+        space = self.space
+        self.start = np.append(space.points(bench.plan.dispatch[units]), 0.0)
+        self.bounds = Bounds(np.append(space.least, 0), np.append(space.most, np.inf))
+        self._probes = _STEP * np.eye(space.size + 1, space.size, -1)
+        self._own_limits = _capability_constraints(space)
         self._measure_curvature()
 
-    def locate(self) -> Floats:
-        output = self.bench.plan.dispatch[self.scope.units].ravel()[self.legs]
-        return np.append(np.concatenate([output.real, output.imag]) / self.scale, 0.0)
+    def go_to(self, point: Floats) -> None:
+        self._visit(self.space.allowed_outputs(point[:-1]))
 
-    def outputs(self, points: Floats) -> Complexes:
-        return (points[:, : len(self.scale)] @ self._to_output).reshape(len(points), -1, 3)
-
-    def go_to(self, point: Floats, clip: bool = True) -> None:
-        output = self.outputs(point[None])[0]
-        if clip:
-            output = self.bench.capability.clip(output, self.scope.units)
+    def _visit(self, output: Complexes) -> None:
         self.bench.visit(self.bench.changed(self.scope, None, output))
 
     def _costs(self, points: Floats) -> Floats:
-        return self.bench.rate(self.scope, outputs=self.outputs(points)).cost_kw
+        no_openings = np.zeros((len(points), 0), np.intp)
+        return self.bench.costs_kw(self.scope, no_openings, self.space.outputs(points))
 
     def _measure_curvature(self) -> None:
         """Second differences: they scale the cost, and make one-sided slopes second-order exact."""
-        costs = self._costs(self.locate()[:-1] + 30 * np.vstack([self._probes, -self._probes[1:]]))
+        costs = self._costs(self.start[:-1] + 30 * np.vstack([self._probes, -self._probes[1:]]))
         ahead, behind = costs[1:].reshape(2, -1)
         self._curvature = np.maximum(ahead + behind - 2 * costs[0], 0) / (30 * _STEP) ** 2
         self._cost_unit = max(float(self._curvature.mean()), 1e-3 * abs(costs[0]), 1e-9)
@@ -125,7 +106,7 @@ class _Tuner:
     def _excess_slopes(self, point: Floats, excess: Floats) -> Floats:
         rows = []
         for probe in self._probes[1:]:
-            self.go_to(point[:-1] + probe, clip=False)
+            self._visit(self.space.outputs(point[:-1] + probe))
             rows.append((self._excess() - excess) / _STEP)
         return np.transpose(rows)
 
@@ -140,10 +121,14 @@ def _linear(point: Floats, excess: Floats, slopes: Floats) -> Constraint:
     return _inequality(lambda x: 100 * (matrix @ x + offset), lambda _: 100 * matrix)
 
 
-def _capability_constraints(kvar_per_kw: Floats, rating: Floats) -> list[Constraint]:
+def _capability_constraints(space: Coordinates) -> list[Constraint]:
     """Each leg's power-factor wedge and rating circle."""
+    kvar_per_kw = space.per_leg(space.capability.kvar_per_kw)
+    rating = space.per_leg(space.capability.rating_kva) / space.leg_kva
     count = len(rating)
     p_of, q_of = np.eye(2 * count, 2 * count + 1).reshape(2, count, -1)
+    for first, second, _ in space.capability.converter_pairs(space.units):
+        p_of[space.legs // 3 == second] = p_of[space.legs // 3 == first]  # but for sign and loss
     wedged, rated = np.isfinite(kvar_per_kw), np.isfinite(rating)
     allowance = kvar_per_kw[wedged, None] * p_of[wedged]
     wedge = np.vstack([allowance - q_of[wedged], allowance + q_of[wedged]])

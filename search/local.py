@@ -5,14 +5,18 @@ Each function moves the workbench only to a better plan, and says whether it did
 
 import numpy as np
 
-from ..powerflow.kernels.arrays import Ints
+from ..powerflow.kernels.arrays import UNSUPPLIED, Ints
 from .dispatch import optimise_dispatch
+from .nudging import nudge
 from .workbench import NOTHING, Candidates, Scope, Workbench
 
 _SHORTLIST = 12  # exchanges tried per step
 _MAX_TRIED = 400  # exchanges per step when a limit is broken
 _ELITE = 8  # local optima of the estimate that get a load flow
 _FOLLOWED = 2  # of those, from which descent goes on
+_NUDGED = 12  # exchanges per step that get a rough dispatch
+_REDISPATCHED = 2  # of those, that get the best one
+_NUDGE_ERROR = 0.01  # by how much a rough dispatch may cost more than the best
 
 
 def descend(bench: Workbench, ties: Ints) -> bool:
@@ -69,27 +73,60 @@ def alternate(bench: Workbench, scope: Scope) -> bool:
     return bench.plan is not home
 
 
-def single_exchanges(bench: Workbench, ties: Ints) -> Candidates:
-    """The most promising exchanges of these ties, scored."""
-    loops = bench.loops(ties)
-    moves, _ = loops.exchanges()
-    return bench.rate(Scope(ties, NOTHING), loops.openings_after(moves[:_MAX_TRIED]))
-
-
-def redispatch(bench: Workbench, scope: Scope, rivals: Candidates, count: int) -> bool:
-    """Give the best few other switch states a dispatch of their own, which may make them win."""
-    home = best = bench.mark()
-    tried = {frozenset(home.plan.open[rivals.scope.ties].tolist())}
-    for plan in [bench.plan_of(rivals, row) for row in rivals.ranking()]:
-        if len(tried) > count or bench.budget.spent:
+def descend_with_dispatch(bench: Workbench, scope: Scope, max_work: float) -> bool:
+    """Branch exchange in which each exchange is judged with a dispatch of its own."""
+    home, work_limit = bench.plan, bench.work + max_work
+    while bench.work < work_limit and not bench.budget.spent:
+        loops = bench.loops(scope.ties)
+        moves, _ = loops.exchanges()
+        plain = bench.rate(scope, loops.openings_after(moves[:_MAX_TRIED]))
+        nudged = nudge(bench, scope, plain.openings[_promising(plain, _NUDGED)])
+        if not _redispatch(bench, nudged):
             break
-        if (state := frozenset(plan.open[rivals.scope.ties].tolist())) not in tried:
-            tried.add(state)
+    return bench.plan is not home
+
+
+def _promising(candidates: Candidates, count: int) -> Ints:
+    """The best rows, and the cheapest: a dispatch may yet mend the limits that those break."""
+    ranking = candidates.ranking()
+    ranking = ranking[
+        candidates.violation[ranking] < UNSUPPLIED + candidates.violation.min(initial=np.inf)
+    ]
+    cheapest = ranking[np.argsort(candidates.cost_kw[ranking], kind="stable")]
+    return np.union1d(ranking[:count], cheapest[:count])
+
+
+def _redispatch(bench: Workbench, nudged: Candidates) -> bool:
+    """Optimise the dispatch in full for those that come close, and keep the best."""
+    home = best = bench.mark()
+    rows = _promising(nudged, _REDISPATCHED)
+    for cost_kw, plan in [(nudged.cost_kw[row], bench.plan_of(nudged, row)) for row in rows]:
+        if best.score.violation or cost_kw < best.score.cost_kw * (1 + _NUDGE_ERROR):
             bench.visit(plan)
-            optimise_dispatch(bench, scope.units)
+            optimise_dispatch(bench, nudged.scope.units)
             if bench.keep_if_better(best):
                 best = bench.mark()
     return best is not home
+
+
+def scatter_with_dispatch(
+    bench: Workbench, scope: Scope, kicked: Ints, kicks: int, rng: np.random.Generator
+) -> bool:
+    """Kick, let the dispatch and then the other ties adapt, and keep the best such state."""
+    home, openings = bench.plan, {}
+    for _ in range(kicks):
+        if bench.budget.spent:
+            break
+        held = _kick_several(bench, kicked, rng)
+        here = nudge(bench, scope, bench.plan.open[scope.ties][None])
+        bench.visit(bench.plan_of(here, 0))
+        descend(bench, scope.ties[scope.ties != held])
+        openings[frozenset(bench.plan.open.tolist())] = bench.plan.open[scope.ties]
+        bench.visit(home)
+    openings.pop(frozenset(home.open.tolist()), None)
+    return bool(openings) and _redispatch(
+        bench, nudge(bench, scope, np.array([*openings.values()]))
+    )
 
 
 def wander(
@@ -100,25 +137,26 @@ def wander(
     max_work: float,
     rng: np.random.Generator,
 ) -> bool:
-    """Iterated local search on full load flows: slow, but it sees limits and dispatch."""
+    """Iterated local search on full load flows: slow, but it sees the limits."""
     home = best = bench.mark()
     work_limit = bench.work + max_work
-    for _ in range(kicks if len(kicked) else 0):
+    for _ in range(kicks):
         if bench.work > work_limit or bench.budget.spent:
             break
-        ties = rng.choice(kicked, rng.integers(1, 4))
-        for tie in ties:
-            _kick(bench, np.array([tie]), rng)
-        # The last tie kicked is held at first, so that the rest adapt before it can spring back.
-        alternate(bench, Scope(scope.ties[scope.ties != ties[-1]], scope.units))
-        if descend(bench, scope.ties):
-            alternate(bench, scope)
+        held = _kick_several(bench, kicked, rng)
+        descend(bench, scope.ties[scope.ties != held])
+        descend(bench, scope.ties)
         if bench.keep_if_better(best):
             best = bench.mark()
     return best is not home
 
 
-def _kick(bench: Workbench, tie: Ints, rng: np.random.Generator) -> None:
-    moves, _ = bench.loops(tie).exchanges()
-    if len(moves):
-        bench.visit(bench.changed(Scope(tie, NOTHING), moves[rng.integers(len(moves)), 1:], None))
+def _kick_several(bench: Workbench, ties: Ints, rng: np.random.Generator) -> int:
+    """Make a few random exchanges. Returns the last tie, to hold while the rest adapt to it."""
+    chosen = rng.choice(ties, (rng.integers(1, 4), 1))
+    for tie in chosen:
+        moves, _ = bench.loops(tie).exchanges()
+        if len(moves):
+            link = moves[rng.integers(len(moves)), 1:]
+            bench.visit(bench.changed(Scope(tie, NOTHING), link, None))
+    return chosen.item(-1)

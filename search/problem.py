@@ -91,6 +91,12 @@ class Problem:
         output[self.grid.dispatchable] = plan.dispatch
         return output
 
+    def units_at(self, buses: list[int]) -> Ints:
+        """The dispatchable units there. A soft open point counts only with both its ends."""
+        is_there = np.isin(self.grid.generator_bus[self.grid.dispatchable], buses)
+        is_there[self.grid.converters] = is_there[self.grid.converters].all(axis=1, keepdims=True)
+        return np.flatnonzero(is_there)
+
     def check(self, flow: Flow) -> list[Violation]:
         return check(flow, self.limits)
 

@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from ..powerflow.kernels.arrays import Ints
-from .local import alternate, explore, redispatch, single_exchanges, wander
+from .local import alternate, descend_with_dispatch, explore, scatter_with_dispatch, wander
 from .workbench import Scope, Workbench
 
 _ESTIMATED_KICKS_PER_TIE = 30
 _REACH = 3  # loops that the moves from one tie can be expected to cover
 _SOLVED_KICKS_PER_TIE = 8
-_DISPATCHED_KICKS_PER_TIE = 2
-_REDISPATCHED_STATES = 3
-_WANDERING_WORK = 1.5e6  # bus solutions
+_DISPATCHED_KICKS_PER_TIE = 4
+_MAX_WORK = 1.5e6  # bus solutions
 
 
 def refine(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generator) -> bool:
@@ -23,10 +22,12 @@ def refine(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generato
     explore(bench, scope.ties, kicked, _ESTIMATED_KICKS_PER_TIE * reach, rng)
     alternate(bench, scope)
     if len(scope.units) and len(kicked):
-        rivals = single_exchanges(bench, kicked)
-        if redispatch(bench, scope, rivals, _REDISPATCHED_STATES):
+        descend_with_dispatch(bench, scope, _MAX_WORK)
+        kicks = _DISPATCHED_KICKS_PER_TIE * len(kicked) * (len(scope.ties) > 1)
+        if scatter_with_dispatch(bench, scope, kicked, kicks, rng):
+            descend_with_dispatch(bench, scope, _MAX_WORK)
+    if bench.breaks_limits_in(scope) or bench.cheapest_ruled_out_kw < bench.score.cost_kw:
+        kicks = _SOLVED_KICKS_PER_TIE * len(kicked) * (len(scope.ties) > 1)
+        if wander(bench, scope, kicked, kicks, _MAX_WORK, rng):
             alternate(bench, scope)
-        wander(bench, scope, kicked, _DISPATCHED_KICKS_PER_TIE * len(kicked), _WANDERING_WORK, rng)
-    elif bench.breaks_limits_in(scope) or bench.cheapest_ruled_out_kw < bench.score.cost_kw:
-        wander(bench, scope, kicked, _SOLVED_KICKS_PER_TIE * len(kicked), _WANDERING_WORK, rng)
     return bench.plan is not home

@@ -40,4 +40,5 @@ def regions(
 def _units_near(bench: Workbench, ties: Ints, units: Ints) -> Ints:
     grid = bench.problem.grid
     heads = bench.solver.state.head[grid.generator_bus[grid.dispatchable[units]]]
-    return units[np.isin(heads, bench.feeders(bench.plan.open[ties], units[:0]))]
+    near = units[np.isin(heads, bench.feeders(bench.plan.open[ties], units[:0]))]
+    return np.union1d(near, grid.converters[np.isin(grid.converters, near).any(axis=1)])

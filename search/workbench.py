@@ -12,12 +12,15 @@ from ..powerflow.kernels.arrays import DIVERGED, NONE, Complexes, Floats, Ints
 from ..powerflow.radial import RadialSolver
 from .budget import Budget
 from .capability import Capability
+from .coordinates import Coordinates
 from .limits import SEARCH_SLACK
 from .loop_graph import LoopGraph
 from .problem import NOISE, Plan, Problem, Score, violation_tolerance
 
 NOTHING: Ints = np.zeros(0, np.intp)
-WORTHWHILE = 1e-5  # relative fall in cost for which a dispatch is changed
+_NO_OUTPUT: Complexes = np.zeros((0, 3), complex)
+_BUSES_AT_ONCE = 100_000
+WORTHWHILE = 1e-4  # relative fall in cost for which a dispatch is changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,7 @@ class Workbench:
         """The least cost among candidates that a limit ruled out, since this was last reset."""
         self._loop_graph = LoopGraph(problem.grid, len(problem.ties))
         self._conditions: Conditions | None = None
+        self._is_converter = np.isin(self.everything.units, problem.grid.converters)
 
     def enter(self, conditions: Conditions, plan: Plan) -> None:
         """Take up a window. Dispatch is clipped to what is available in it."""
@@ -84,6 +88,7 @@ class Workbench:
             self.operation = problem.grid.operate(conditions)
         if is_new and (self._conditions is None or len(plan.dispatch)):
             self.capability = Capability(problem.grid, self.operation)
+            self._coordinates: dict[bytes, Coordinates] = {}
         if len(plan.dispatch):
             plan = Plan(plan.open, self.capability.clip(plan.dispatch))
         if not is_new:
@@ -105,16 +110,24 @@ class Workbench:
 
     def _arrive(self, plan: Plan) -> None:
         self.plan = plan
-        violation, loss_kw = self.solver.violation, self.solver.loss_kw
+        violation, loss_kw, curtailment_kw = self.solver.violation, self.solver.loss_kw, 0.0
         if self.problem.uncompiled_limits and violation < DIVERGED:
-            flow = self.flow()
-            for limit in self.problem.uncompiled_limits:
-                violation += float(np.maximum(limit.excess(flow) - SEARCH_SLACK, 0).sum())
-        cost_kw = loss_kw
+            violation += self._uncompiled_violation()
         if len(plan.dispatch):
             offered = self.capability.max_p_kw + 1j * self.capability.max_q_kvar
-            cost_kw += float(self.problem.objective.curtailment_cost(offered - plan.dispatch).sum())
-        self.score = Score(violation, cost_kw, loss_kw)
+            unused = (offered - plan.dispatch)[~self._is_converter].sum()
+            curtailment_kw = float(self.problem.objective.curtailment_cost(unused))
+            loss_kw -= float(plan.dispatch[self._is_converter].real.sum())
+        self.score = Score(violation, loss_kw + curtailment_kw, loss_kw)
+
+    def _uncompiled_violation(self) -> float:
+        states = self.solver.solve_each(NOTHING, NOTHING[None], NOTHING, _NO_OUTPUT[None])
+        total = 0.0
+        for limit in self.problem.uncompiled_limits:
+            if (each := limit.violation_of_each(states)) is None:
+                each = np.maximum(limit.excess(self.flow()) - SEARCH_SLACK, 0)
+            total += float(each.sum())
+        return total
 
     def rate(
         self, scope: Scope, openings: Ints | None = None, outputs: Complexes | None = None
@@ -125,33 +138,62 @@ class Workbench:
             scope, outputs = Scope(scope.ties, NOTHING), np.zeros((len(openings), 0, 3), complex)
         if openings is None:
             scope, openings = Scope(NOTHING, scope.units), np.zeros((len(outputs), 0), np.intp)
-        generators = self.problem.grid.dispatchable[scope.units]
-        closing = self.plan.open[scope.ties]
-        violation, loss_kw = self.solver.score(closing, openings, generators, outputs)
-        cost_kw = loss_kw + (self.score.cost_kw - self.score.loss_kw)
-        if len(scope.units):
-            withdrawn = (self.plan.dispatch[scope.units] - outputs).sum(axis=(1, 2))
-            cost_kw += self.problem.objective.curtailment_cost(withdrawn)
-        candidates = Candidates(scope, openings, outputs, violation, cost_kw, loss_kw)
+        candidates = self._solve(scope, openings, outputs)
         if self.problem.uncompiled_limits:
             self._add_uncompiled_limits(candidates)
-        added = violation - self.score.violation
+        added = candidates.violation - self.score.violation
         ruled_out = (added > violation_tolerance(self.score.violation)) & (added < DIVERGED)
-        self.cheapest_ruled_out_kw = cost_kw.min(
+        self.cheapest_ruled_out_kw = candidates.cost_kw.min(
             initial=self.cheapest_ruled_out_kw, where=ruled_out
         )
         return candidates
 
+    def costs_kw(self, scope: Scope, openings: Ints, outputs: Complexes) -> Floats:
+        """The cost alone of radial candidates, for finding its slopes."""
+        return self._solve(scope, openings, outputs).cost_kw
+
+    def _solve(self, scope: Scope, openings: Ints, outputs: Complexes) -> Candidates:
+        generators = self.problem.grid.dispatchable[scope.units]
+        closing = self.plan.open[scope.ties]
+        violation, loss_kw = self.solver.score(closing, openings, generators, outputs)
+        loss_kw += self.score.loss_kw - self.solver.loss_kw
+        cost_kw = loss_kw + (self.score.cost_kw - self.score.loss_kw)
+        if len(scope.units):
+            withdrawn = (self.plan.dispatch[scope.units] - outputs).sum(axis=2)
+            is_converter = self._is_converter[scope.units]
+            converter_kw = withdrawn.real @ is_converter
+            loss_kw += converter_kw
+            cost_kw += converter_kw + self.problem.objective.curtailment_cost(
+                withdrawn @ ~is_converter
+            )
+        return Candidates(scope, openings, outputs, violation, cost_kw, loss_kw)
+
     def _add_uncompiled_limits(self, candidates: Candidates) -> None:
+        scope, grid = candidates.scope, self.problem.grid
+        closing, generators = self.plan.open[scope.ties], grid.dispatchable[scope.units]
+        solved = np.flatnonzero(candidates.violation < DIVERGED)
+        rows_at_once = _BUSES_AT_ONCE // grid.topology.bus_count + 1
+        for start in range(0, len(solved), rows_at_once):
+            rows = solved[start : start + rows_at_once]
+            changes = closing, candidates.openings[rows], generators, candidates.outputs[rows]
+            states = self.solver.solve_each(*changes)
+            each = [limit.violation_of_each(states) for limit in self.problem.uncompiled_limits]
+            if any(violation is None for violation in each):
+                self._visit_each(candidates, rows)
+            else:
+                candidates.violation[rows] += np.sum(each, axis=0)
+
+    def _visit_each(self, candidates: Candidates, rows: Ints) -> None:
         home = self.plan
-        plans = {
-            row: self.plan_of(candidates, row)
-            for row in np.flatnonzero(candidates.violation < DIVERGED).tolist()
-        }
-        for row, plan in plans.items():
+        for row, plan in [(row, self.plan_of(candidates, row)) for row in rows]:
             self.visit(plan)
             candidates.violation[row] = self.score.violation
         self.visit(home)
+
+    def coordinates(self, units: Ints) -> Coordinates:
+        if (key := units.tobytes()) not in self._coordinates:
+            self._coordinates[key] = Coordinates(self.capability, units)
+        return self._coordinates[key]
 
     def changed(self, scope: Scope, opening: Ints | None, output: Complexes | None) -> Plan:
         """The current plan with these controls set."""

@@ -53,9 +53,11 @@ def score_batch(
     """
     solved = 0
     for row in range(len(openings)):
-        count = _apply(model[0], state, candidate, closing, openings[row], units, outputs[row])
+        count = apply_candidate(
+            model[0], state, candidate, closing, openings[row], units, outputs[row]
+        )
         solved += _score(model, state, candidate, feeder, count, changes[row])
-        _undo(state, candidate, count, closing, openings[row], units)
+        undo_candidate(state, candidate, count, closing, openings[row], units)
     return solved
 
 
@@ -71,7 +73,7 @@ def store_feeders(
             size = trace_feeder(wiring, candidate.closed, int(head), len(state.live), feeder)
             if size == NOT_RADIAL:
                 return False
-            loss, violation, converged = _solve_feeder(model, candidate.output, size, feeder)
+            loss, violation, converged = solve_feeder(model, candidate.output, size, feeder)
             if wiring.balanced:
                 spread_to_all_phases(size, feeder)
             _store(model[1], size, feeder, state)
@@ -91,14 +93,14 @@ def apply_change(
     output: Complexes,
 ) -> int:
     """Make one change to `candidate` for good, and count the feeders it touches."""
-    count = _apply(wiring, state, candidate, closing, opening, units, output)
+    count = apply_candidate(wiring, state, candidate, closing, opening, units, output)
     for head in candidate.heads[:count]:
         candidate.touched[head] = False
     return count
 
 
 @step
-def _apply(
+def apply_candidate(
     wiring: Wiring,
     state: State,
     candidate: Candidate,
@@ -138,7 +140,7 @@ def _touch(candidate: Candidate, head: int, count: int) -> int:
 
 
 @step
-def _undo(
+def undo_candidate(
     state: State, candidate: Candidate, count: int, closing: Ints, opening: Ints, units: Ints
 ) -> None:
     for head in candidate.heads[:count]:
@@ -169,7 +171,7 @@ def _score(
                 unclaimed = NOT_RADIAL
                 break
             unclaimed -= size - 1
-            feeder_loss, violation, _ = _solve_feeder(model, candidate.output, size, feeder)
+            feeder_loss, violation, _ = solve_feeder(model, candidate.output, size, feeder)
             loss += feeder_loss
             added += violation
     change[0], change[1], change[2] = loss, removed, added if unclaimed == 0 else math.inf
@@ -177,7 +179,7 @@ def _score(
 
 
 @step
-def _solve_feeder(
+def solve_feeder(
     model: Model, output: Complexes, size: int, feeder: Feeder
 ) -> tuple[float, float, bool]:
     """The loss, the violation, and whether it converged.

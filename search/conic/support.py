@@ -32,6 +32,7 @@ def require_supported(problem: Problem, operation: Operation) -> None:
 def _in_branches(problem: Problem) -> Obstacles:
     network = problem.grid.network
     lines = [branch for branch in network.branches if isinstance(branch, Line)]
+    yield "soft open points", [point.name for point in network.soft_open_points]
     yield "transformers", [b.name for b in network.branches if not isinstance(b, Line)]
     yield "line charging", [line.name for line in lines if np.any(line.shunt_siemens)]
     series = [(line.name, embed(line.z_ohm, line.phases), line.phases) for line in lines]
