@@ -41,7 +41,7 @@ class Capability:
                 self.rating_kva / np.hypot(1, self.kvar_per_kw), posinf=np.inf
             )
         self.min_q_kvar, self.max_q_kvar = self.q_range(
-            np.clip(corner_kw, self.min_p_kw, self.max_p_kw)
+            np.clip(corner_kw, np.maximum(self.min_p_kw, 0), self.max_p_kw)
         )
         """The widest reactive range at any output."""
 
@@ -49,7 +49,7 @@ class Capability:
         """The least and the most kvar at this active power."""
         most = np.sqrt(np.maximum(self.rating_kva[units] ** 2 - p_kw**2, 0))
         with np.errstate(invalid="ignore"):  # 0 kW at a free power factor
-            most = np.fmin(most, p_kw * self.kvar_per_kw[units])
+            most = np.fmin(most, np.abs(p_kw) * self.kvar_per_kw[units])
         return np.maximum(self._min_q_kvar[units], -most), np.minimum(self._max_q_kvar[units], most)
 
     def clip(self, output: Complexes, units: Ints | slice = _ALL) -> Complexes:
