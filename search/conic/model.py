@@ -36,7 +36,7 @@ class _Arc:
 
 
 class BlockModel:
-    """`scip` holds the model. Its objective is the block's share of the cost, in kW."""
+    """`scip` holds the model. Its objective is the block's cost, in units of `cost_unit_kw`."""
 
     def __init__(self, circuit: Circuit, block: Block, max_loss_kw: float) -> None:
         self.scip = Model()
@@ -44,6 +44,9 @@ class BlockModel:
         self._circuit, self._block = circuit, block
         self._ranges = Ranges(circuit, block, max_loss_kw)
         self._base_kva = self._ranges.total_kva / _FULL_LOAD or 1.0
+        resistance = (circuit.impedance.real * circuit.lossy)[block.links].mean()
+        self.cost_unit_kw = float(3 * resistance * self._base_kva**2) or 1.0
+        """Keeps the prices near 1: tiny ones drown in SCIP's tolerances and give false bounds."""
         self._arcs = {arc: self._add_arc(arc) for arc in block.arcs}
         self._outputs = {unit: self._add_unit(unit) for unit in block.units}
         for bus in block.buses:
@@ -52,7 +55,8 @@ class BlockModel:
             self._add_link(link)
         self._forbid_islands()
         loss_kw = quicksum(arc.loss_kw for arc in self._arcs.values())
-        self.scip.setObjective(loss_kw + quicksum(map(self._curtailment_kw, block.units)))
+        cost_kw = loss_kw + quicksum(map(self._curtailment_kw, block.units))
+        self.scip.setObjective(cost_kw / self.cost_unit_kw)
 
     def controls(self, solution: Any) -> tuple[Ints, Complexes]:
         """The links that a solution opens, and the kVA per leg of each of the block's units."""

@@ -76,14 +76,15 @@ def _bound_block(bench: Workbench, circuit: Circuit, block: Block, seconds: floa
     scip = model.scip
     configure(scip)
     if math.isfinite(cutoff_kw):
-        scip.setObjlimit(cutoff_kw)
-    run(scip, bench.budget, seconds)
+        scip.setObjlimit(cutoff_kw / model.cost_unit_kw)
+    if not run(scip, bench.budget, seconds):
+        return floor_kw
     for solution in scip.getSols()[:_SOLUTIONS_CHECKED]:
         _check_by_flow(bench, block, *model.controls(solution))
     if scip.getStatus() == "infeasible":
         # A known plan that the model fails to find again means that rounding has misled SCIP.
         return floor_kw if math.isfinite(known_kw) else math.inf
-    return max(scip.getDualbound(), floor_kw)
+    return max(scip.getDualbound() * model.cost_unit_kw, floor_kw)
 
 
 def _present_cost_kw(bench: Workbench, circuit: Circuit, block: Block) -> float:

@@ -12,6 +12,12 @@ from .blocks import Block
 from .circuit import Circuit
 
 
+# A bound that the true flow all but touches lets rounding cut that flow off, so each has room.
+_VOLTAGE_ROOM = 1e-4
+_POWER_ROOM = 1e-5  # of the block's load
+_CURRENT_ROOM = 1.05
+
+
 def parts(values: np.ndarray) -> Floats:
     return np.stack([values.real, values.imag], axis=-1)
 
@@ -22,6 +28,7 @@ class Ranges:
         buses, links = block.buses, block.links
         self.least_draw, self.most_draw = self._draws()
         self.total_kva = float(np.hypot(*self._largest_draw()[buses].T).sum())
+        room = _POWER_ROOM * self.total_kva
         self.max_l = self._squared_currents(max_loss_kw / 3)
         """Per link."""
 
@@ -34,12 +41,12 @@ class Ranges:
             most_taken = np.minimum(most_taken, ratio * max_loss_kw / 3)
 
         # A bus takes in its own draw and its dependants', and at the extreme all else of one sign.
-        self.least_need = block.with_dependants(self.least_draw) - most_given
+        self.least_need = block.with_dependants(self.least_draw) - most_given - room
         """Of a bus, its dependants, and the links among them."""
         surplus, burden = np.minimum(self.least_draw, 0), np.maximum(self.most_draw, 0)
         self.least_intake = self.least_need + self._elsewhere(surplus)
         self.most_intake = block.with_dependants(self.most_draw) + self._elsewhere(burden)
-        self.most_intake += most_taken
+        self.most_intake += most_taken + room
         self.max_v = self._highest_voltages()
 
     def _draws(self) -> tuple[Floats, Floats]:
@@ -68,7 +75,7 @@ class Ranges:
         affordable = np.divide(
             max_loss, resistance, out=np.full(len(rated), np.inf), where=resistance > 0
         )
-        return np.minimum(np.minimum(rated, affordable), all_buses)
+        return np.minimum(rated, _CURRENT_ROOM * np.minimum(affordable, all_buses))
 
     def _highest_voltages(self) -> Floats:
         """Along an arc v falls by at least 2 (r P + x Q) of what arrives (eq. 23).
@@ -87,7 +94,7 @@ class Ranges:
         graph.add_weighted_edges_from(zip(near, far, np.maximum(falls, 0), strict=True))
         sources = set(near[topology.is_source[near]])
         least_fall = nx.multi_source_dijkstra_path_length(graph, sources)
-        top = max(circuit.max_v[source] for source in sources) + rise_into.sum()
+        top = max(circuit.max_v[source] for source in sources) + rise_into.sum() + _VOLTAGE_ROOM
         max_v = circuit.max_v.copy()
         for bus in block.buses:
             max_v[bus] = np.clip(top - least_fall[bus], circuit.min_v[bus], max_v[bus])

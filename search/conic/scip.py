@@ -1,6 +1,7 @@
 """Running SCIP silently, within a budget."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
+import threading
+import time
 
 from pyscipopt import Model
 from pyscipopt.scip import PY_SCIP_PARAMSETTING
@@ -8,9 +9,12 @@ from pyscipopt.scip import PY_SCIP_PARAMSETTING
 from ..budget import Budget
 
 _POLL_S = 0.05
+_GRACE_S = 10.0  # SCIP hears an interruption only between linear programs
 _SETTINGS = {
     "limits/gap": 1e-6,
     "misc/catchctrlc": False,  # SCIP's own handler prints, and hides Ctrl-C from the budget
+    # Solving for a variable through its tiny coefficient in the voltage law loses solutions.
+    "presolving/donotmultaggr": True,
     # Only the cones' own cuts move the bound, and each linear program is dear.
     "nlp/disable": True,
     "presolving/maxrestarts": 0,
@@ -31,16 +35,20 @@ def configure(scip: Model) -> None:
     scip.setParams(_SETTINGS)
 
 
-def run(scip: Model, budget: Budget, seconds: float) -> None:
-    """Solve in a thread, so that this one still hears Ctrl-C."""
-    scip.setParam("limits/time", min(seconds, scip.infinity()))
-    with ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(scip.optimizeNogil)
-        try:
-            while not budget.spent and wait([solving], _POLL_S).not_done:
-                pass
-        finally:
-            while not solving.done():
-                scip.interruptSolve()
-                wait([solving], _POLL_S)
-        solving.result()
+def run(scip: Model, budget: Budget, seconds: float) -> bool:
+    """Solve in a thread, so that this one still hears Ctrl-C.
+
+    False if SCIP would not stop when asked. It is then left behind, and `scip` must not be read.
+    """
+    scip.setParam("limits/time", min(seconds, budget.remaining_s, scip.infinity()))
+    solving = threading.Thread(target=scip.optimizeNogil, daemon=True)
+    solving.start()
+    try:
+        while solving.is_alive() and not budget.spent:
+            solving.join(_POLL_S)
+    finally:
+        give_up_s = time.monotonic() + _GRACE_S
+        while solving.is_alive() and time.monotonic() < give_up_s:
+            scip.interruptSolve()
+            solving.join(_POLL_S)
+    return not solving.is_alive()
