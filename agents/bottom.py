@@ -8,7 +8,7 @@ from .messages import BoundaryMessage, Message
 # Evolution that is followed by refinement need only reach the right basin.
 _PATIENCE_WITH_REFINEMENT, _PATIENCE_ALONE = 2, 25
 _MAX_GENERATIONS = 200
-_MAX_WORK_WITH_REFINEMENT, _MAX_WORK_ALONE = 1e5, 2e7  # bus solutions
+_MAX_WORK_WITH_REFINEMENT, _MAX_WORK_ALONE = 2e5, 5e7  # bus solutions
 
 
 class BottomAgent(Agent):

@@ -25,24 +25,33 @@ from .kernels.arrays import (
 from .kernels.batch import apply_change, score_batch, store_feeders
 from .kernels.states import solve_rows
 
-_WORTH_A_THREAD = 40_000  # bus solutions: about a millisecond
+_WORTH_A_THREAD = 40_000  # balanced bus solutions: a few milliseconds
+_REMEMBERED_FEEDERS = 1 << 14
 _ROUNDING = 1e-13
 
 
 class RadialSolver:
-    """Holds one radial state. `generators` are indices into the network's."""
+    """Holds one radial state. `generators` are indices into the network's.
 
-    def __init__(self, grid: Grid, bounds: Bounds, threads: int | None = None) -> None:
+    With `remember`, a feeder that was scored since the last `reset` is not solved again.
+    """
+
+    def __init__(
+        self, grid: Grid, bounds: Bounds, threads: int | None = None, remember: bool = False
+    ) -> None:
         self.grid = grid
         self.bounds = bounds
         self.threads = threads or _usable_cores()
         self.loss_kw = self.violation = 0.0
         self.buses_solved = 0
         """A measure of work done that, unlike time, is the same on every machine."""
+        self.bus_cost = 1 if grid.wiring.balanced else 15 if len(grid.links.two_ports) else 3
+        """Roughly what solving a bus costs, next to one of a balanced network."""
         topology = grid.topology
         self._heads = np.flatnonzero(topology.is_source[topology.arc_from]).astype(np.uint32)
         self._units = np.column_stack([np.arange(len(grid.generator_bus)), grid.generator_bus])
-        self._scratch = [_new_scratch(grid)]
+        self._memory = _REMEMBERED_FEEDERS * remember
+        self._scratch = [_new_scratch(grid, self._memory)]
         self._largest_feeder = 0
 
     def reset(self, operation: Operation, closed: Flags, output: Complexes) -> bool:
@@ -50,6 +59,8 @@ class RadialSolver:
         self.operation = operation
         self._model = (self.grid.wiring, self.grid.devices.legs, operation.loading, self.bounds)
         self.state = _new_state(self.grid, operation, closed, output)
+        for _, feeder in self._scratch:
+            feeder.known_keys[:] = 0
         candidate, _ = self._scratch[0]
         candidate.closed[:], candidate.output[:] = closed, output
         return self._store(self._heads)
@@ -91,7 +102,11 @@ class RadialSolver:
             batch = closing, openings[rows], units, outputs[rows], changes[rows]
             return score_batch(self._model, self.state, *self._scratch[thread], *batch)
 
-        threads = min(self.threads, len(openings) * self._largest_feeder // _WORTH_A_THREAD)
+        threads = min(
+            self.threads,
+            len(openings),
+            len(openings) * self._largest_feeder * self.bus_cost // _WORTH_A_THREAD,
+        )
         if threads < 2:
             self.buses_solved += score_share(0, slice(None))
         else:
@@ -121,7 +136,9 @@ class RadialSolver:
         return RadialStates(self.grid, self.operation, *rows)
 
     def _prepare_threads(self, threads: int) -> None:
-        self._scratch += [_new_scratch(self.grid) for _ in range(len(self._scratch), threads)]
+        self._scratch += [
+            _new_scratch(self.grid, self._memory) for _ in range(len(self._scratch), threads)
+        ]
         for candidate, _ in self._scratch[1:]:
             candidate.closed[:], candidate.output[:] = self.state.closed, self.state.output
 
@@ -173,7 +190,7 @@ def _new_state(grid: Grid, operation: Operation, closed: Flags, output: Complexe
     )
 
 
-def _new_scratch(grid: Grid) -> tuple[Candidate, Feeder]:
+def _new_scratch(grid: Grid, memory: int) -> tuple[Candidate, Feeder]:
     topology, legs = grid.topology, grid.devices.legs
     size, generators = topology.bus_count + 2, len(legs.held_pu)
     coupled_size = size if len(grid.links.two_ports) else 0
@@ -202,5 +219,7 @@ def _new_scratch(grid: Grid) -> tuple[Candidate, Feeder]:
         sensitivity=np.zeros((holders, holders)),
         holding=np.zeros((holders, 2)),
         produced=np.zeros((generators, 3), complex),
+        known_keys=np.zeros(memory, np.uint64),
+        known_scores=np.zeros((memory, 2)),
     )
     return candidate, feeder

@@ -11,6 +11,7 @@ from .nudging import nudge
 from .workbench import NOTHING, Candidates, Scope, Workbench
 
 _SHORTLIST = 12  # exchanges tried per step
+_ESTIMATE_ERROR = 0.02  # of the loss: an exchange estimated to add more is not tried
 _MAX_TRIED = 400  # exchanges per step when a limit is broken
 _ELITE = 8  # local optima of the estimate that get a load flow
 _FOLLOWED = 2  # of those, from which descent goes on
@@ -29,9 +30,10 @@ def descend(bench: Workbench, ties: Ints) -> bool:
 
 def _exchange_once(bench: Workbench, scope: Scope) -> bool:
     loops = bench.loops(scope.ties)
-    moves, _ = loops.exchanges()
-    shortlist, rest = np.split(moves[:_MAX_TRIED], [_SHORTLIST])
-    if bench.adopt_best(bench.rate(scope, loops.openings_after(shortlist))):
+    moves, gains_kw = loops.exchanges()
+    hopeful = np.count_nonzero(gains_kw[:_SHORTLIST] > -_ESTIMATE_ERROR * bench.score.loss_kw)
+    shortlist, rest = np.split(moves[:_MAX_TRIED], [hopeful])
+    if hopeful and bench.adopt_best(bench.rate(scope, loops.openings_after(shortlist))):
         return True
     # The estimate knows nothing of limits, so a plan that breaks one tries every exchange.
     if bench.score.violation and len(rest) and bench.breaks_limits_in(scope):
@@ -81,7 +83,7 @@ def descend_with_dispatch(bench: Workbench, scope: Scope, max_work: float) -> bo
         moves, _ = loops.exchanges()
         plain = bench.rate(scope, loops.openings_after(moves[:_MAX_TRIED]))
         nudged = nudge(bench, scope, plain.openings[_promising(plain, _NUDGED)])
-        if not _redispatch(bench, nudged):
+        if not _redispatch(bench, nudged, work_limit):
             break
     return bench.plan is not home
 
@@ -96,12 +98,15 @@ def _promising(candidates: Candidates, count: int) -> Ints:
     return np.union1d(ranking[:count], cheapest[:count])
 
 
-def _redispatch(bench: Workbench, nudged: Candidates) -> bool:
+def _redispatch(bench: Workbench, nudged: Candidates, work_limit: float) -> bool:
     """Optimise the dispatch in full for those that come close, and keep the best."""
     home = best = bench.mark()
-    rows = _promising(nudged, _REDISPATCHED)
+    is_broken = bench.breaks_limits_in(nudged.scope)
+    rows = _promising(nudged, _NUDGED if is_broken else _REDISPATCHED)
     for cost_kw, plan in [(nudged.cost_kw[row], bench.plan_of(nudged, row)) for row in rows]:
-        if best.score.violation or cost_kw < best.score.cost_kw * (1 + _NUDGE_ERROR):
+        if bench.work > work_limit:
+            break
+        if is_broken or cost_kw < best.score.cost_kw * (1 + _NUDGE_ERROR):
             bench.visit(plan)
             optimise_dispatch(bench, nudged.scope.units)
             if bench.keep_if_better(best):
@@ -110,23 +115,29 @@ def _redispatch(bench: Workbench, nudged: Candidates) -> bool:
 
 
 def scatter_with_dispatch(
-    bench: Workbench, scope: Scope, kicked: Ints, kicks: int, rng: np.random.Generator
+    bench: Workbench,
+    scope: Scope,
+    kicked: Ints,
+    kicks: int,
+    max_work: float,
+    rng: np.random.Generator,
 ) -> bool:
     """Kick, let the dispatch and then the other ties adapt, and keep the best such state."""
-    home, openings = bench.plan, {}
+    home, openings, work_limit = bench.plan, {}, bench.work + max_work
     for _ in range(kicks):
-        if bench.budget.spent:
+        if bench.work > work_limit or bench.budget.spent:
             break
-        held = _kick_several(bench, kicked, rng)
+        held = _kick_several(bench, kicked, scope.ties, rng)
         here = nudge(bench, scope, bench.plan.open[scope.ties][None])
         bench.visit(bench.plan_of(here, 0))
         descend(bench, scope.ties[scope.ties != held])
         openings[frozenset(bench.plan.open.tolist())] = bench.plan.open[scope.ties]
         bench.visit(home)
     openings.pop(frozenset(home.open.tolist()), None)
-    return bool(openings) and _redispatch(
-        bench, nudge(bench, scope, np.array([*openings.values()]))
+    nudged = nudge(
+        bench, scope, np.array([*openings.values()], np.intp).reshape(-1, len(scope.ties))
     )
+    return _redispatch(bench, nudged, work_limit + max_work)
 
 
 def wander(
@@ -143,7 +154,7 @@ def wander(
     for _ in range(kicks):
         if bench.work > work_limit or bench.budget.spent:
             break
-        held = _kick_several(bench, kicked, rng)
+        held = _kick_several(bench, kicked, scope.ties, rng)
         descend(bench, scope.ties[scope.ties != held])
         descend(bench, scope.ties)
         if bench.keep_if_better(best):
@@ -151,9 +162,12 @@ def wander(
     return best is not home
 
 
-def _kick_several(bench: Workbench, ties: Ints, rng: np.random.Generator) -> int:
-    """Make a few random exchanges. Returns the last tie, to hold while the rest adapt to it."""
-    chosen = rng.choice(ties, (rng.integers(1, 4), 1))
+def _kick_several(bench: Workbench, kicked: Ints, ties: Ints, rng: np.random.Generator) -> int:
+    """Exchange one of `kicked` at random, then up to two of `ties`.
+
+    Returns the last, to be held while the rest adapt to it.
+    """
+    chosen = np.append(rng.choice(kicked), rng.choice(ties, rng.integers(3)))[:, None]
     for tie in chosen:
         moves, _ = bench.loops(tie).exchanges()
         if len(moves):

@@ -10,9 +10,10 @@ from .workbench import Scope, Workbench
 
 _ESTIMATED_KICKS_PER_TIE = 30
 _REACH = 3  # loops that the moves from one tie can be expected to cover
-_SOLVED_KICKS_PER_TIE = 8
+_SOLVED_KICKS_PER_TIE = 20
 _DISPATCHED_KICKS_PER_TIE = 4
-_MAX_WORK = 1.5e6  # bus solutions
+_LEAST_FLOWS = 200  # that wandering needs to get anywhere
+_MAX_WORK = 5e6  # bus solutions
 
 
 def refine(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generator) -> bool:
@@ -24,10 +25,16 @@ def refine(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generato
     if len(scope.units) and len(kicked):
         descend_with_dispatch(bench, scope, _MAX_WORK)
         kicks = _DISPATCHED_KICKS_PER_TIE * len(kicked) * (len(scope.ties) > 1)
-        if scatter_with_dispatch(bench, scope, kicked, kicks, rng):
+        if scatter_with_dispatch(bench, scope, kicked, kicks, _MAX_WORK, rng):
             descend_with_dispatch(bench, scope, _MAX_WORK)
-    if bench.breaks_limits_in(scope) or bench.cheapest_ruled_out_kw < bench.score.cost_kw:
-        kicks = _SOLVED_KICKS_PER_TIE * len(kicked) * (len(scope.ties) > 1)
+    if _estimate_misleads(bench, scope) and bench.work_per_flow(scope) * _LEAST_FLOWS < _MAX_WORK:
+        kicks = _SOLVED_KICKS_PER_TIE * reach * (len(scope.ties) > 1)
         if wander(bench, scope, kicked, kicks, _MAX_WORK, rng):
             alternate(bench, scope)
     return bench.plan is not home
+
+
+def _estimate_misleads(bench: Workbench, scope: Scope) -> bool:
+    """The estimate knows of no limits, and of no generator that answers a change of voltage."""
+    limit_binds = bench.breaks_limits_in(scope) or bench.cheapest_ruled_out_kw < bench.score.cost_kw
+    return limit_binds or bool(bench.problem.grid.devices.legs.held_pu.any())

@@ -70,7 +70,7 @@ class Workbench:
     ) -> None:
         self.problem = problem
         self.budget = budget or Budget()
-        self.solver = RadialSolver(problem.grid, problem.bounds, threads)
+        self.solver = RadialSolver(problem.grid, problem.bounds, threads, remember=True)
         self.everything = Scope(
             np.arange(len(problem.ties)), np.arange(len(problem.grid.dispatchable))
         )
@@ -254,7 +254,12 @@ class Workbench:
     def flow(self) -> Flow:
         return self.solver.flow()
 
+    def work_per_flow(self, scope: Scope) -> int:
+        """What solving the largest feeder in this scope adds to `work`."""
+        heads = self.feeders(self.plan.open[scope.ties], scope.units)
+        return int(self.solver.state.feeder_size[heads].max(initial=0)) * self.solver.bus_cost
+
     @property
     def work(self) -> int:
-        """Buses solved so far: effort is limited in these, so that plans do not depend on speed."""
-        return self.solver.buses_solved
+        """Done so far, in balanced bus solutions. Limits on it keep plans independent of speed."""
+        return self.solver.buses_solved * self.solver.bus_cost

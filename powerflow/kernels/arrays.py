@@ -108,6 +108,8 @@ class Feeder(NamedTuple):
     sensitivity: Floats  # [holder, holder]
     holding: Floats  # [holder, (voltage error, kvar step)]
     produced: Complexes  # [generator, 3]
+    known_keys: NDArray[np.uint64]  # of feeders solved before; empty to remember none
+    known_scores: Floats  # [place, (loss, violation)]
 
 
 class Candidate(NamedTuple):

@@ -9,6 +9,8 @@ these touch are solved again, from a flat start, so a score never depends on ear
 
 import math
 
+import numpy as np
+
 from ..compiler import inline, kernel, step
 from .arrays import (
     DIVERGED,
@@ -28,6 +30,7 @@ from .arrays import (
 from .balanced import solve_balanced, spread_to_all_phases
 from .convergence import MAX_ITERATIONS
 from .judging import balanced_violation, supply_violation, three_phase_violation
+from .memory import feeder_key, place_of
 from .three_phase import solve_three_phase
 from .tree import NOT_RADIAL, trace_feeder
 
@@ -171,11 +174,28 @@ def _score(
                 unclaimed = NOT_RADIAL
                 break
             unclaimed -= size - 1
-            feeder_loss, violation, _ = solve_feeder(model, candidate.output, size, feeder)
+            feeder_loss, violation = _recall_or_solve(model, candidate.output, size, feeder)
             loss += feeder_loss
             added += violation
     change[0], change[1], change[2] = loss, removed, added if unclaimed == 0 else math.inf
     return buses
+
+
+@step
+def _recall_or_solve(
+    model: Model, output: Complexes, size: int, feeder: Feeder
+) -> tuple[float, float]:
+    key, place = np.uint64(0), NONE
+    if len(feeder.known_keys):
+        key = feeder_key(model[1], output, size, feeder)
+        place = place_of(key, feeder)
+        if feeder.known_keys[place] == key:
+            return feeder.known_scores[place, 0], feeder.known_scores[place, 1]
+    loss, violation, _ = solve_feeder(model, output, size, feeder)
+    if place != NONE:
+        feeder.known_keys[place] = key
+        feeder.known_scores[place, 0], feeder.known_scores[place, 1] = loss, violation
+    return loss, violation
 
 
 @step

@@ -13,9 +13,10 @@ import numpy as np
 
 from ...powerflow.compiler import kernel, step
 from ...powerflow.kernels.arrays import Floats, Ints
+from ...powerflow.kernels.memory import scramble, token
 from .arrays import Edges, Ring, Tree, Words
 from .exchange import copy_tree, exchange, find_options
-from .randomness import below, scramble, token, uniform
+from .randomness import below, uniform
 
 _CROSSOVER = 0.8
 _NEWCOMER_SPREAD = 1000.0  # wraps round any loop

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...powerflow.compiler import inline, kernel, step
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
+from ...powerflow.kernels.memory import token
 from .arrays import Edges, Ring, Tree, Words
 from .exchange import copy_tree, exchange, rate_options
-from .randomness import below, token, uniform
+from .randomness import below, uniform
 
 FOOTPRINT_WORDS = 16
 _MAX_KICK = 3
