@@ -34,6 +34,8 @@ class Source:
     voltage_pu: float = 1.0
     angle_deg: float = 0.0
     z_ohm: complex | Matrix = 0j
+    fault_z_ohm: complex | Matrix = 0j
+    """If given, it takes the place of `z_ohm` during faults."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -153,6 +155,10 @@ class Generator(Device):
     min_q_kvar: float = -math.inf
     max_q_kvar: float = math.inf
     min_power_factor: float = 0.0
+    subtransient_pu: float = 0.0
+    """A synchronous machine's reactance on its own rating, which is `p_kw` if it has no other."""
+    fault_current_pu: float = 0.0
+    """An inverter's, as a multiple of its rated current. With neither, it feeds no fault."""
     group: str | None = None
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from .controls import Control
 from .elements import Bus, Capacitor, Generator, Line, Load, Source, TwoPort
 from .errors import InputError
+from .protection import Curve, ProtectiveDevice
 from .soft_points import SoftOpenPoint, soft_point_problems
 from .validation import find_problems
 
@@ -23,6 +24,8 @@ class Network:
     generators: tuple[Generator, ...] = ()
     controls: tuple[Control, ...] = ()
     soft_open_points: tuple[SoftOpenPoint, ...] = ()
+    protection: tuple[ProtectiveDevice, ...] = ()
+    curves: tuple[Curve, ...] = ()
 
     def __post_init__(self) -> None:
         if problems := [*find_problems(self), *soft_point_problems(self)]:

@@ -23,6 +23,7 @@ from .elements import (
     terminal_phases,
 )
 from .errors import did_you_mean
+from .protection import check_curve, check_protective_device
 
 if TYPE_CHECKING:
     from .model import Network
@@ -50,6 +51,8 @@ def find_problems(network: Network) -> list[str]:
         problems += (f"{_label(device)}: {text}" for text in _check_device(device))
     if network.controls:
         problems += _check_controls(network, base_kv)
+    if network.protection or network.curves:
+        problems += _check_protection(network)
     return problems
 
 
@@ -66,6 +69,8 @@ def _repeated_names(network: Network) -> Iterator[str]:
         "capacitor": (capacitor.name for capacitor in network.capacitors),
         "generator": (generator.name for generator in network.generators),
         "control": (control.name for control in network.controls),
+        "protective device": (device.name for device in network.protection),
+        "curve": (curve.name for curve in network.curves),
     }
     for kind, names in names_by_kind.items():
         for name, count in Counter(names).items():
@@ -95,6 +100,10 @@ def _check_source(source: Source) -> Iterator[str]:
     if not math.isfinite(source.angle_deg):
         yield "its angle must be a finite number"
     yield from _check_matrix("z_ohm", source.z_ohm, len(PHASES))
+    malformed = list(_check_matrix("fault_z_ohm", source.fault_z_ohm, len(PHASES)))
+    yield from malformed
+    if not malformed and any(min(z.real, z.imag) < 0 for z in _diagonal(source.fault_z_ohm)):
+        yield "its fault impedance is negative"
 
 
 def _check_branch(branch: Line | TwoPort, base_kv: dict[str, float]) -> Iterator[str]:
@@ -177,6 +186,29 @@ def _check_generator(unit: Generator) -> Iterator[str]:
         yield f"voltage_pu must be between 0.5 and 1.5, not {unit.voltage_pu}"
     if unit.control == "dispatch":
         yield from _check_dispatch_range(unit)
+    yield from _check_fault_infeed(unit)
+
+
+def _check_fault_infeed(unit: Generator) -> Iterator[str]:
+    if not 0 <= unit.subtransient_pu < math.inf:
+        yield f"subtransient_pu must be positive, such as 0.2, not {unit.subtransient_pu}"
+    if not 0 <= unit.fault_current_pu <= 10:
+        yield f"fault_current_pu must be from 0 to 10, such as 1.2, not {unit.fault_current_pu}"
+    if unit.subtransient_pu and unit.fault_current_pu:
+        yield "give subtransient_pu for a machine or fault_current_pu for an inverter, not both"
+    has_size = unit.p_kw or math.isfinite(unit.rating_kva)
+    if (unit.subtransient_pu or unit.fault_current_pu) and not has_size:
+        yield "its fault current needs rating_kva"
+
+
+def _check_protection(network: Network) -> Iterator[str]:
+    branches = {branch.name: branch for branch in network.branches}
+    curves = {curve.name for curve in network.curves}
+    for curve in network.curves:
+        yield from (f"curve '{curve.name}': {text}" for text in check_curve(curve))
+    for device in network.protection:
+        problems = check_protective_device(device, branches, curves)
+        yield from (f"protective device '{device.name}': {text}" for text in problems)
 
 
 def _check_dispatch_range(unit: Generator) -> Iterator[str]:

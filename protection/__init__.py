@@ -1,1 +1,1 @@
-"""Fuses, relays and reclosers: their curves, zones and coordination."""
+"""Fuses, relays and reclosers: their zones, fault currents, times and coordination."""

@@ -1,31 +1,41 @@
-"""The changes that a study makes to its network: groups, generators, ties and locks."""
+"""The changes that a study makes to its network: groups, generators, ties, protection."""
 
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 
-from ..network.elements import Generator, Line, Load, TwoPort, phase_letters
+from ..formats.tables.reading import from_sequences
+from ..network.elements import Generator, Line, Load, Source, TwoPort, phase_letters
 from ..network.errors import InputError, did_you_mean
 from ..network.model import Network
+from ..network.protection import Curve, ProtectiveDevice
+from ..network.soft_points import SoftOpenPoint
 from ..network.topology import ALL_PHASES, Topology
-from .study_file import StudyFile, TieTable
+from .study_file import ProtectionTable, StudyFile, TieTable
 
 
 def edit_network(network: Network, study: StudyFile, origin: str) -> Network:
-    switches = study.switches
-    if not (study.groups or study.generators or study.ties or switches.lock or switches.unlock):
-        return network
-    editor = _Editor(network, study)
-    loads, generators, branches = editor.loads(), editor.generators(), editor.branches()
+    editor, switches = _Editor(network, study), study.switches
+    edits = {
+        "loads": (study.groups, editor.loads),
+        "generators": (study.generators, editor.generators),
+        "branches": (study.ties or switches.lock or switches.unlock, editor.branches),
+        "sources": (study.sources, editor.sources),
+        "soft_open_points": (study.soft_open_points, editor.soft_open_points),
+        "protection": (editor.protection_table.devices, editor.protection),
+        "curves": (editor.protection_table.curves, editor.curves),
+    }
+    changes = {field: edit() for field, (is_asked, edit) in edits.items() if is_asked}
     if editor.problems:
         raise InputError(*(f"{origin}: {problem}" for problem in editor.problems))
-    return replace(network, loads=loads, generators=generators, branches=branches)
+    return replace(network, **changes) if changes else network
 
 
 class _Editor:
     def __init__(self, network: Network, study: StudyFile) -> None:
         self.network, self.study = network, study
+        self.protection_table = study.protection or ProtectionTable()
         self.problems: list[str] = []
 
     def _known(self, where: str, kind: str, name: str, names: Collection[str]) -> bool:
@@ -64,6 +74,45 @@ class _Editor:
                     f"{did_you_mean(table.name, units)}"
                 )
         return tuple(units.values())
+
+    def sources(self) -> tuple[Source, ...]:
+        sources = {source.bus: source for source in self.network.sources}
+        self._once("sources", [table.bus for table in self.study.sources])
+        for table in self.study.sources:
+            if self._known("sources", "source at bus", table.bus, sources):
+                z_ohm = from_sequences(
+                    table.fault_r_ohm, table.fault_x_ohm, table.fault_r0_ohm, table.fault_x0_ohm
+                )
+                sources[table.bus] = replace(sources[table.bus], fault_z_ohm=z_ohm)
+        return tuple(sources.values())
+
+    def soft_open_points(self) -> tuple[SoftOpenPoint, ...]:
+        added = (SoftOpenPoint(**table.model_dump()) for table in self.study.soft_open_points)
+        return (*self.network.soft_open_points, *added)
+
+    def protection(self) -> tuple[ProtectiveDevice, ...]:
+        devices = {device.name: device for device in self.network.protection}
+        self._once("protection.devices", [table.name for table in self.protection_table.devices])
+        for table in self.protection_table.devices:
+            fields = table.model_dump(exclude_none=True)
+            if table.name in devices:
+                devices[table.name] = replace(devices[table.name], **fields)
+            elif absent := [k for k in ("kind", "branch", "pickup_a", "curve") if k not in fields]:
+                self.problems.append(
+                    f"device '{table.name}' is not in the network, so it needs {', '.join(absent)}"
+                    f"{did_you_mean(table.name, devices)}"
+                )
+            else:
+                devices[table.name] = ProtectiveDevice(**fields)
+        return tuple(devices.values())
+
+    def curves(self) -> tuple[Curve, ...]:
+        curves = {curve.name: curve for curve in self.network.curves}
+        self._once("protection.curves", [table.name for table in self.protection_table.curves])
+        for table in self.protection_table.curves:
+            points = {key: tuple(values) for key, values in table if key != "name"}
+            curves[table.name] = Curve(name=table.name, **points)
+        return tuple(curves.values())
 
     def branches(self) -> tuple[Line | TwoPort, ...]:
         branches = {branch.name: branch for branch in self.network.branches}

@@ -19,11 +19,13 @@ from ..network.conditions import Window
 from ..network.errors import InputError, did_you_mean
 from ..network.model import Network
 from ..powerflow.grid import Grid
+from ..protection.rules import Margins
 from ..search.limits import Limit, Ratings, Unbalance, VoltageBand
+from ..search.placement import place_soft_points
 from ..search.problem import Objective, Problem
 from .catalogue import bundled_paths
 from .editing import edit_network
-from .study_file import LimitsTable, StudyFile, parse_study
+from .study_file import LimitsTable, ProtectionTable, StudyFile, parse_study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -44,6 +46,7 @@ class Overrides(TypedDict, total=False):
     v_max_pu: float | None
     max_unbalance_percent: float | None
     ratings: bool | None
+    protection: bool | None
     threshold: float | None
 
 
@@ -52,6 +55,7 @@ _PLACES = {
     "window_minutes": ("profile", "window_minutes"),
     "day_first": ("profile", "day_first"),
     "threshold": ("agents", "threshold"),
+    "protection": ("protection", "enforce"),
     **{key: ("limits", key) for key in LimitsTable.model_fields},
 }
 
@@ -86,12 +90,41 @@ class Study:
             limits.append(Unbalance(table.max_unbalance_percent))
         if table.ratings:
             limits.append(Ratings())
+        if self.is_protected:
+            limits += self._protection_limits()
         return tuple(limits)
+
+    @property
+    def is_protected(self) -> bool:
+        """Devices that came with another tool's model bind only when the study asks for that."""
+        if self.settings.protection is not None:
+            return self.settings.protection.enforce
+        return any(not device.imported for device in self.network.protection)
+
+    @property
+    def margins(self) -> Margins:
+        table = self.settings.protection or ProtectionTable()
+        given = table.model_dump(include={field.name for field in fields(Margins)})
+        return Margins(**given | {"ignore": tuple(table.ignore)})
+
+    def _protection_limits(self) -> list[Limit]:
+        from ..search.protection_limits import NoExport, Protection  # plain studies never load it
+
+        limits: list[Limit] = [Protection(self.margins)] if self.network.protection else []
+        if self.settings.protection and not self.settings.protection.allow_export:
+            limits.append(NoExport())
+        if not limits:
+            raise InputError(
+                f"{self.name} has no protection to keep: give devices in protection.csv, "
+                "or in the study's [[protection.devices]]"
+            )
+        return limits
 
     @cached_property
     def problem(self) -> Problem:
         objective = Objective(**self.settings.objective.model_dump())
-        return Problem(Grid(self.network), self.limits, objective)
+        network = place_soft_points(self.network, self.limits, objective)
+        return Problem(Grid(network), self.limits, objective)
 
     @property
     def agent_settings(self) -> AgentSettings:
@@ -105,7 +138,7 @@ class Study:
         for part in (*parts, self.windows):
             for element in part:
                 digest.update(repr(element).encode())
-        tables = {"limits", "objective", "agents"}
+        tables = {"protection", "limits", "objective", "agents"}
         digest.update(self.settings.model_dump_json(include=tables, exclude_defaults=True).encode())
         return digest.hexdigest()
 
@@ -122,6 +155,8 @@ def load(source: Source, **overrides: Unpack[Overrides]) -> Study:
     profile, content = given.pop("profile", study.profile), study.settings.model_dump()
     if profile is not study.profile:
         content["profile"] = {}  # how to read the study's own profile says nothing of this one
+    if "protection" in given:
+        content["protection"] = content["protection"] or {}
     for key, value in given.items():
         table, inner = _PLACES.get(key, (None, key))
         (content[table] if table else content)[inner] = _plain(value)

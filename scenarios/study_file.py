@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ..network.errors import InputError, did_you_mean
+from ..network.protection import DeviceKind
+from ..protection.rules import Margins, Rule
 
 FORMAT_VERSION = 1
 
@@ -81,7 +83,61 @@ class GeneratorTable(Table):
     min_q_kvar: float | None = None
     max_q_kvar: float | None = None
     min_power_factor: float | None = None
+    subtransient_pu: Annotated[float, Field(ge=0, le=2)] | None = None
+    fault_current_pu: float | None = None
     group: Name | None = None
+
+
+class SourceTable(Table):
+    bus: Name
+    fault_r_ohm: NonNegative = 0.0
+    fault_x_ohm: NonNegative
+    fault_r0_ohm: NonNegative | None = None
+    fault_x0_ohm: NonNegative | None = None
+
+
+class SoftOpenPointTable(Table):
+    name: Name
+    branch: Name | None = None
+    rating_kva: float
+    loss_factor: float = 0.0
+
+
+class DeviceTable(Table):
+    """Fields of `ProtectiveDevice`. Those left out keep the network's values, or the defaults."""
+
+    name: Name
+    kind: DeviceKind | None = None
+    branch: Name | None = None
+    bus: Name | None = None
+    pickup_a: float | None = None
+    curve: Name | None = None
+    melting_curve: Name | None = None
+    fast_curve: Name | None = None
+    time_dial: float | None = None
+    fast_time_dial: float | None = None
+    delay_s: float | None = None
+    instant_a: float | None = None
+
+
+class CurveTable(Table):
+    name: Name
+    times_s: list[float]
+    currents_a: list[float] = []
+    multiples: list[float] = []
+
+
+class ProtectionTable(Table):
+    enforce: bool = True
+    allow_export: bool = True
+    overload_factor: Positive = Margins.overload_factor
+    sensitivity_factor: Positive = Margins.sensitivity_factor
+    melting_share: Annotated[float, Field(gt=0, le=1)] = Margins.melting_share
+    fuse_saving_factor: Positive = Margins.fuse_saving_factor
+    interval_s: NonNegative = Margins.interval_s
+    ignore: list[Rule] = []
+    devices: list[DeviceTable] = []
+    curves: list[CurveTable] = []
 
 
 def _file_alone(value: object) -> object:
@@ -102,6 +158,9 @@ class StudyFile(Table):
     switches: SwitchesTable = SwitchesTable()
     ties: list[TieTable] = []
     generators: list[GeneratorTable] = []
+    sources: list[SourceTable] = []
+    soft_open_points: list[SoftOpenPointTable] = []
+    protection: ProtectionTable | None = None
     groups: dict[str, list[Name]] = {}
 
 
@@ -134,15 +193,19 @@ def _explain(error: Any) -> str:
     return f"'{place}' {wanted[0].lower()}{wanted[1:]}, not {error['input']!r:.60}"
 
 
+def _tables_in(table: type[Table], prefix: str = "") -> dict[str, type[Table]]:
+    found: dict[str, type[Table]] = {}
+    for name, field in table.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Table):
+                found |= {prefix + name: kind} | _tables_in(kind, f"{prefix}{name}.")
+    return found
+
+
 def _suggestion(key: str, path: list[str | int]) -> str:
     """Where a misplaced key belongs, or else the nearest key of its own table."""
-    tables = {"": StudyFile} | {
-        name: kind
-        for name, field in StudyFile.model_fields.items()
-        for kind in (field.annotation, *get_args(field.annotation))
-        if isinstance(kind, type) and issubclass(kind, Table)
-    }
-    own_keys = tables[str(path[0]) if path else ""].model_fields
+    tables = {"": StudyFile} | _tables_in(StudyFile)
+    own_keys = tables[".".join(part for part in path if isinstance(part, str))].model_fields
     for name, table in tables.items():
         if key in table.model_fields:
             home = f"under [{name}]" if name else "at the top, before any [table]"

@@ -140,6 +140,7 @@ def make_generator(
         rating_kva=given["kVA"] or math.inf,
         min_q_kvar=min(least_kvar, most_kvar),
         max_q_kvar=max(least_kvar, most_kvar),
+        subtransient_pu=given["Xdpp"] if kind == "generator" and given["Model"] != 7 else 0.0,
     )
     if (kind, given["Model"]) != ("generator", 3):
         return unit
@@ -151,6 +152,7 @@ def make_generator(
         control="voltage",
         voltage_pu=held_kv / buses[unit.bus].base_kv,
         rating_kva=max(unit.rating_kva, needed_kva),
+        subtransient_pu=unit.subtransient_pu * max(needed_kva / unit.rating_kva, 1.0),
     )
 
 

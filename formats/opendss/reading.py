@@ -29,6 +29,7 @@ from .devices import (
 from .engine import Engine, Properties, each, private_engine, properties_of, select
 from .names import Node
 from .primitives import Primitive, read_primitives, terminals_of
+from .protection import read_protection
 from .running import Runner
 from .shapes import ShapedLoad, present_output_kva, read_windows
 
@@ -83,6 +84,7 @@ class _Reader:
         controls = self._controls(banks, branches)
         if self._problems:
             raise UnsupportedError(*self._problems)
+        protection, curves = read_protection(engine, branches)
         windows = read_windows(engine, loads, shaped, units)
         network = Network(
             name=self._circuit.Name,
@@ -93,6 +95,8 @@ class _Reader:
             capacitors=tuple(capacitors),
             generators=tuple(generators),
             controls=tuple(controls),
+            protection=protection,
+            curves=curves,
         )
         return NetworkFile(network, windows)
 

@@ -12,6 +12,7 @@ LEG_Q = ("qa_kvar", "qb_kvar", "qc_kvar")
 P_SHARES = ("z_share", "i_share", "p_share")
 Q_SHARES = ("q_z_share", "q_i_share", "q_p_share")
 SOURCE_IMPEDANCE = ("source_r_ohm", "source_x_ohm", "source_r0_ohm", "source_x0_ohm")
+FAULT_IMPEDANCE = ("fault_r_ohm", "fault_x_ohm", "fault_r0_ohm", "fault_x0_ohm")
 
 
 class Kind(Enum):
@@ -49,7 +50,10 @@ _DEVICE = {
     **_all(Kind.NUMBER, *P_SHARES, *Q_SHARES, "rated_pu"),
 }
 _LOAD = {**_all(Kind.NUMBER, "p_kw", "q_kvar", *LEG_P, *LEG_Q), "group": Kind.NAME, **_DEVICE}
-GENERATOR_NUMBERS = ("p_kw", "q_kvar", "voltage_pu", "min_p_kw", "min_power_factor")
+GENERATOR_NUMBERS = (
+    *("p_kw", "q_kvar", "voltage_pu", "min_p_kw", "min_power_factor"),
+    *("subtransient_pu", "fault_current_pu"),
+)
 GENERATOR_LIMITS = ("rating_kva", "min_q_kvar", "max_q_kvar")
 
 BUSES = Layout(
@@ -61,6 +65,8 @@ BUSES = Layout(
         **_all(Kind.FLAG, "grounded", "is_source"),
         **_all(Kind.OPTIONAL_NUMBER, "source_pu", "source_angle_deg", *SOURCE_IMPEDANCE),
         "source_linecode": Kind.NAME,
+        **_all(Kind.OPTIONAL_NUMBER, *FAULT_IMPEDANCE),
+        "fault_linecode": Kind.NAME,
         **_LOAD,
         "shunt_kvar": Kind.NUMBER,
     },
@@ -101,4 +107,21 @@ GENERATORS = Layout(
         **_DEVICE,
     },
 )
-LAYOUTS = (BUSES, BRANCHES, LINECODES, LOADS, CAPACITORS, GENERATORS)
+PROTECTION = Layout(
+    "protection",
+    ("device", "kind", "branch", "pickup_a", "curve"),
+    {
+        "device": Kind.NAME,
+        "kind": Kind.WORD,
+        **_all(Kind.NAME, "branch", "bus"),
+        "pickup_a": Kind.NUMBER,
+        **_all(Kind.NAME, "curve", "melting_curve", "fast_curve"),
+        **_all(Kind.OPTIONAL_NUMBER, "time_dial", "fast_time_dial", "delay_s", "instant_a"),
+    },
+)
+CURVES = Layout(
+    "curves",
+    ("curve", "time_s"),
+    {"curve": Kind.NAME, **_all(Kind.NUMBER, "current_a", "multiple", "time_s")},
+)
+LAYOUTS = (BUSES, BRANCHES, LINECODES, LOADS, CAPACITORS, GENERATORS, PROTECTION, CURVES)

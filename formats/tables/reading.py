@@ -6,17 +6,18 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from ...network.elements import PHASES, Bus, Source
+from ...network.elements import PHASES, Bus, Matrix, Source
 from ...network.errors import InputError, some_of
 from ...network.model import Network
 from ..cells.sheet import Sheet
 from ..cells.values import fold
 from ..sequences import transposed
 from ..text_file import warn
-from .columns import BRANCHES, BUSES, LAYOUTS, SOURCE_IMPEDANCE
+from .columns import BRANCHES, BUSES, FAULT_IMPEDANCE, LAYOUTS, SOURCE_IMPEDANCE
 from .devices import Devices
 from .lines import Linecodes, make_line
 from .locating import Case, open_folder, open_workbook
+from .protection import make_curves, make_protective_device
 from .rows import Row, Table, read_table
 
 _TOTAL_ROWS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
@@ -86,6 +87,7 @@ def _assemble(case: Case, tables: dict[str, Table]) -> Network:
     loads = tables["loads"].build(devices.load, problems)
     capacitors = tables["capacitors"].build(devices.capacitor, problems)
     generators = tables["generators"].build(devices.generator, problems)
+    protection = tables["protection"].build(make_protective_device, problems)
     if problems:
         raise InputError(*problems)
     network = Network(
@@ -96,6 +98,8 @@ def _assemble(case: Case, tables: dict[str, Table]) -> Network:
         loads=(*(load for _, _, load, _ in at_buses if load), *loads),
         capacitors=(*(shunt for _, _, _, shunt in at_buses if shunt), *capacitors),
         generators=tuple(generators),
+        protection=tuple(protection),
+        curves=make_curves(tables["curves"]),
     )
     alone = [bus.name for bus in network.buses if bus.name not in devices.phases_at]
     _report_unreached(alone, tables["buses"].origin)
@@ -119,12 +123,30 @@ def _bus(row: Row, case: Case) -> Bus:
 def _source(row: Row, case: Case, linecodes: Linecodes) -> Source | None:
     if not row.get("is_source"):
         return None
-    r, x, r0, x0 = SOURCE_IMPEDANCE
-    positive = complex(row.get(r, 0.0), row.get(x, 0.0))
-    z_ohm = transposed(complex(row.get(r0, positive.real), row.get(x0, positive.imag)), positive)
-    if "source_linecode" in row:
+    return Source(
+        row["bus"],
+        row.get("source_pu", case.source_pu),
+        row.get("source_angle_deg", 0.0),
+        _impedance(row, "source", SOURCE_IMPEDANCE, linecodes),
+        _impedance(row, "fault", FAULT_IMPEDANCE, linecodes),
+    )
+
+
+def _impedance(
+    row: Row, use: str, columns: tuple[str, ...], linecodes: Linecodes
+) -> complex | Matrix:
+    z_ohm = from_sequences(*map(row.get, columns))
+    if f"{use}_linecode" in row:
         if z_ohm:
-            raise InputError("give either source_linecode or source impedances, not both")
-        _, (z_ohm, _) = linecodes.look_up(row["source_linecode"], PHASES, None)
-    voltage_pu = row.get("source_pu", case.source_pu)
-    return Source(row["bus"], voltage_pu, row.get("source_angle_deg", 0.0), z_ohm)
+            raise InputError(f"give either {use}_linecode or {use} impedances, not both")
+        _, (z_ohm, _) = linecodes.look_up(row[f"{use}_linecode"], PHASES, None)
+    return z_ohm
+
+
+def from_sequences(
+    r: float | None, x: float | None, r0: float | None, x0: float | None
+) -> complex | Matrix:
+    """Zero-sequence parts that are left out are the same as the positive."""
+    positive = complex(r or 0.0, x or 0.0)
+    zero = complex(positive.real if r0 is None else r0, positive.imag if x0 is None else x0)
+    return transposed(zero, positive)

@@ -40,6 +40,7 @@ from .columns import (
 )
 from .devices import DELTA_LEG_BETWEEN
 from .locating import CASE_FILE
+from .protection import curve_rows, protective_device_row
 from .reading import read_tables
 from .rows import Row
 
@@ -90,6 +91,8 @@ class _Rows:
             for bus in network.buses
         ]
         return {
+            "protection": [protective_device_row(device) for device in network.protection],
+            "curves": list(curve_rows(network.curves)),
             "buses": buses,
             "branches": [self._line(line) for line in self._lines],
             "linecodes": list(self._linecode_entries()),
@@ -99,14 +102,17 @@ class _Rows:
         }
 
     def _source(self, source: Source) -> Row:
-        row = {
+        row: Row = {
             "is_source": True,
             "source_pu": source.voltage_pu,
             "source_angle_deg": source.angle_deg or None,
         }
-        if isinstance(z_ohm := source.z_ohm, tuple):
-            return row | {"source_linecode": self._linecode(PHASES, z_ohm, 0j)}
-        return row | {"source_r_ohm": z_ohm.real or None, "source_x_ohm": z_ohm.imag or None}
+        for use, z_ohm in (("source", source.z_ohm), ("fault", source.fault_z_ohm)):
+            if isinstance(z_ohm, tuple):
+                row[f"{use}_linecode"] = self._linecode(PHASES, z_ohm, 0j)
+            else:
+                row |= {f"{use}_r_ohm": z_ohm.real or None, f"{use}_x_ohm": z_ohm.imag or None}
+        return row
 
     def _line(self, line: Line) -> Row:
         row = {
