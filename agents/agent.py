@@ -10,8 +10,11 @@ import numpy as np
 
 from ..decomposition.hierarchy import DEFAULT_THRESHOLD, Subsystem
 from ..search.workbench import Mark, Scope, Workbench
-from .messages import BoundaryMessage, Finding, Message, Proposal, ProposalMessage, envelope
+from .messages import BoundaryMessage, Finding, Message, Proposal, ProposalMessage
 from .vocabulary import Vocabulary
+
+Fallback = Literal["take-over", "hold"]
+"""Whether a parent does the work of a child that it misses, or leaves that subsystem as it is."""
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,14 @@ class Context:
     vocabulary: Vocabulary
     settings: AgentSettings
     seed: int
+    fallback: Fallback = "take-over"
 
 
 class Agent(ABC):
     def __init__(self, subsystem: Subsystem, context: Context) -> None:
         self.name, self.subsystem, self.context = subsystem.name, subsystem, context
         self.bench, self.vocabulary = context.bench, context.vocabulary
-        grid = self.bench.problem.grid
-        units = np.flatnonzero(np.isin(grid.generator_bus[grid.dispatchable], subsystem.buses))
+        units = self.bench.problem.units_at(subsystem.buses)
         self.scope = Scope(np.array(subsystem.all_ties, np.intp), units)
         """The controls of its subsystem, its children's included."""
 
@@ -100,5 +103,5 @@ class Agent(ABC):
         }
 
     def propose(self, request: BoundaryMessage, findings: list[Finding]) -> list[Message]:
-        header = envelope(self.name, request.sender, request.window, request.round, request.id)
+        header = request.sequel(self.name, request.sender)
         return [ProposalMessage(**header, payload=Proposal(findings=findings))]

@@ -11,6 +11,10 @@ OPERATOR = "operator"
 """Whoever asks the root for a plan."""
 
 
+class RefusalError(Exception):
+    """A message makes no sense, and is not acted on."""
+
+
 class _Model(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
 
@@ -51,6 +55,20 @@ class Finding(_Model):
     violation_mended: float
 
 
+class Absence(_Model):
+    """An agent that its parent stopped waiting for, until the next window."""
+
+    agent: str
+    parent: str
+    round: int
+    cause: Annotated[str, Field(max_length=200)]
+    taken_over: bool
+
+    def __str__(self) -> str:
+        remedy = f"{self.parent} took over" if self.taken_over else "its subsystem kept its state"
+        return f"{self.agent} {self.cause} in round {self.round}; {remedy}"
+
+
 class Start(_Model):
     """Operator to root: plan this window, starting from this state."""
 
@@ -72,6 +90,8 @@ class Proposal(_Model):
     """Child to parent: what to change, in order."""
 
     findings: list[Finding]
+    absences: list[Absence] = []
+    """Everyone missed below the sender, so far in this window."""
 
 
 class Decision(_Model):
@@ -79,6 +99,7 @@ class Decision(_Model):
 
     state: PlanState
     findings: list[Finding]
+    absences: list[Absence] = []
 
 
 class _Envelope(_Model):
@@ -86,13 +107,21 @@ class _Envelope(_Model):
     id: str
     reply_to: str | None
     """The id of the message that this one answers or follows from."""
-    window: int
-    round: int
+    run: str
+    window: Annotated[int, Field(ge=0, lt=2**32)]
+    round: Annotated[int, Field(ge=0, lt=2**32)]
     sender: str = Field(alias="from")
     recipient: str = Field(alias="to")
 
     def to_json(self) -> str:
         return self.model_dump_json(by_alias=True)
+
+    def sequel(
+        self, sender: str, recipient: str, round_number: int | None = None
+    ) -> dict[str, Any]:
+        """The header of a message that follows from this one, by default in the same round."""
+        number = self.round if round_number is None else round_number
+        return envelope(sender, recipient, self.run, self.window, number) | {"reply_to": self.id}
 
 
 class StartMessage(_Envelope):
@@ -121,12 +150,13 @@ Message = Annotated[
 
 
 def envelope(
-    sender: str, recipient: str, window: int, round_number: int, reply_to: str | None
+    sender: str, recipient: str, run: str, window: int, round_number: int
 ) -> dict[str, Any]:
-    """A message's header. Two agents speak once each way per round, so this makes a unique id."""
+    """A header. Two agents speak once each way per round, so this makes an id unique in its run."""
     return {
         "id": f"{window}.{round_number}.{sender}.{recipient}",
-        "reply_to": reply_to,
+        "reply_to": None,
+        "run": run,
         "window": window,
         "round": round_number,
         "sender": sender,

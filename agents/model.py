@@ -1,15 +1,12 @@
 """The agents as a Mesa model, which carries their messages and records each one."""
 
 from collections import deque
-from collections.abc import Callable
 
 import mesa
 
 from .agent import Agent
 from .messages import DecisionMessage, Message, StartMessage
-from .team import Team
-
-Recorder = Callable[[Message], object]
+from .team import Recorder, Team
 
 
 class Host(mesa.Agent):
@@ -25,7 +22,6 @@ class Host(mesa.Agent):
     def step(self) -> None:
         while self.inbox:
             for answer in self.agent.receive(self.inbox.popleft()):
-                self.messages_sent += 1
                 self._post(answer)
 
 
@@ -36,9 +32,15 @@ class TeamModel(mesa.Model):
         self.record = record
         self._decision: DecisionMessage | None = None
 
-    def post(self, message: Message) -> None:
+    def observe(self, message: Message) -> None:
+        """Count and record a message, whoever carries it."""
+        if message.sender in self.hosts:
+            self.hosts[message.sender].messages_sent += 1
         if self.record:
             self.record(message)
+
+    def post(self, message: Message) -> None:
+        self.observe(message)
         if isinstance(message, DecisionMessage):
             self._decision = message
         else:

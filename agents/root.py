@@ -11,7 +11,6 @@ from .messages import (
     Message,
     PlanState,
     StartMessage,
-    envelope,
 )
 from .upper import UpperAgent
 
@@ -35,8 +34,10 @@ class RootAgent(UpperAgent):
         may_go_on = request.round < self.context.settings.max_rounds and not self.bench.budget.spent
         if findings and may_go_on:
             return self._call_round(start, request.round + 1, state, findings)
-        header = envelope(self.name, start.sender, start.window, request.round, start.id)
-        return [DecisionMessage(**header, payload=Decision(state=state, findings=self._findings))]
+        absences = sorted(self.absences.values(), key=lambda absence: absence.agent)
+        decision = Decision(state=state, findings=self._findings, absences=absences)
+        header = start.sequel(self.name, start.sender, request.round)
+        return [DecisionMessage(**header, payload=decision)]
 
     def _call_round(
         self, start: StartMessage, number: int, state: PlanState, news: list[Finding]
@@ -48,5 +49,5 @@ class RootAgent(UpperAgent):
             changed_switches=sorted({name for move in moves for name in (move.close, move.open)}),
             changed_generators=sorted({name for finding in news for name in finding.dispatch}),
         )
-        header = envelope(start.sender, self.name, start.window, number, None) | {"id": start.id}
+        header = start.sequel(start.sender, self.name, number) | {"id": start.id}
         return self.ask_children(BoundaryMessage(**header, payload=boundary))

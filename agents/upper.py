@@ -1,30 +1,39 @@
 """The upper agent: it merges its children's proposals and settles the ties between them."""
 
+from collections import deque
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 
 from ..decomposition.hierarchy import Subsystem
-from ..search.local import descend
+from ..search.local import alternate
 from ..search.refinement import refine
 from ..search.regions import regions
 from ..search.workbench import Scope
 from .agent import Agent, Context
-from .messages import BoundaryMessage, Finding, Message, ProposalMessage, envelope
+from .bottom import BottomAgent
+from .messages import Absence, BoundaryMessage, Finding, Message, Proposal, ProposalMessage
 from .vocabulary import output_array
 
 
 class UpperAgent(Agent):
     def __init__(self, subsystem: Subsystem, context: Context) -> None:
         super().__init__(subsystem, context)
-        self.children = [child.name for child in subsystem.children]
-        self._own_ties = np.array(subsystem.ties, np.intp)
+        self.children = {child.name: child for child in subsystem.children}
+        self.absences: dict[str, Absence] = {}
+        """Who has been missed in this window, at any level below."""
+        self._window: int | None = None
+        below = [self.bench.problem.units_at(child.buses) for child in subsystem.children]
+        soft_points = np.setdiff1d(self.scope.units, np.concatenate(below))
+        self._own = Scope(np.array(subsystem.ties, np.intp), soft_points)
         self._border_ties = np.array(subsystem.border_ties, np.intp)
         self._request: BoundaryMessage | None = None
         self._proposals: dict[str, list[Finding]] = {}
 
     def receive(self, message: Message) -> list[Message]:
         if isinstance(message, BoundaryMessage):
+            self._request = None
             return (
                 self.ask_children(message) if self.has_work(message) else self.propose(message, [])
             )
@@ -32,32 +41,69 @@ class UpperAgent(Agent):
             return self._collect(message)
         return []
 
+    @property
+    def awaited(self) -> list[str]:
+        """The children that it has asked, and has yet to hear from."""
+        settled = self._proposals.keys() | self.absences.keys()
+        return [child for child in self.children if child not in settled] if self._request else []
+
+    def miss(self, child: str, cause: str) -> list[Message]:
+        """The carrier's word that a child will not answer. It is asked again next window."""
+        if self._request is None or child not in self.awaited:
+            return []
+        self.absences[child] = Absence(
+            agent=child,
+            parent=self.name,
+            round=self._request.round,
+            cause=cause,
+            taken_over=self.context.fallback == "take-over",
+        )
+        return self._conclude_when_complete(self._request)
+
     def ask_children(self, request: BoundaryMessage) -> list[Message]:
+        if request.window != self._window:
+            self._window, self.absences = request.window, {}
         self._request, self._proposals = request, {}
-        return [
-            BoundaryMessage(
-                **envelope(self.name, child, request.window, request.round, request.id),
-                payload=request.payload,
-            )
-            for child in self.children
-        ]
+        questions: list[Message] = [self._question(request, child) for child in self.awaited]
+        return questions or self._conclude_when_complete(request)
 
     def conclude(self, request: BoundaryMessage, findings: list[Finding]) -> list[Message]:
         """End its part in a round. The workbench is at the state that the findings lead to."""
-        return self.propose(request, findings)
+        proposal = Proposal(findings=findings, absences=list(self.absences.values()))
+        return [ProposalMessage(**request.sequel(self.name, request.sender), payload=proposal)]
+
+    def _question(self, request: BoundaryMessage, child: str) -> BoundaryMessage:
+        return BoundaryMessage(**request.sequel(self.name, child), payload=request.payload)
 
     def _collect(self, message: ProposalMessage) -> list[Message]:
         request = self._request
         if request is None or (message.window, message.round) != (request.window, request.round):
             return []
-        if message.sender in self.children:
-            self._proposals.setdefault(message.sender, message.payload.findings)
-        if len(self._proposals) < len(self.children):
+        if message.sender not in self.awaited:
+            return []
+        self._proposals[message.sender] = message.payload.findings
+        self.absences |= {absence.agent: absence for absence in message.payload.absences}
+        return self._conclude_when_complete(request)
+
+    def _conclude_when_complete(self, request: BoundaryMessage) -> list[Message]:
+        if self.awaited:
             return []
         self._request = None
+        for child in self.children:
+            if child not in self._proposals:
+                self._proposals[child] = self._stand_in(request, child)
         self.enter(request)
         findings = self._merge()
         return self.conclude(request, findings + self._settle(request, stalled=not findings))
+
+    def _stand_in(self, request: BoundaryMessage, child: str) -> list[Finding]:
+        """What the child would have proposed: its agents' work depends only on the request."""
+        if self.context.fallback == "hold":
+            return []
+        agents = {part.name: hire(part, self.context) for part in self.children[child].walk()}
+        answer = converse(agents, self._question(request, child))
+        assert isinstance(answer, ProposalMessage)
+        return answer.payload.findings
 
     def _merge(self) -> list[Finding]:
         """Siblings share branches, so each finding is solved again on top of those before it."""
@@ -83,8 +129,10 @@ class UpperAgent(Agent):
         allowed = self.context.settings.upper_moves
         if allowed == "none":
             return []
-        findings = self.find("exchange", request, lambda: descend(self.bench, self._own_ties))
+        findings = self.find("exchange", request, lambda: alternate(self.bench, self._own))
         if findings or not stalled or allowed != "chain" or len(self.children) == 1:
+            return findings
+        if self.absences and self.context.fallback == "hold":  # a chain would move the held ties
             return findings
         return self._try_chains(request)
 
@@ -97,6 +145,25 @@ class UpperAgent(Agent):
         for region, kicked in regions(bench, self.scope, self._border_ties, rng):
             findings += self.find("chain", request, partial(refine, bench, region, kicked, rng))
         return findings
+
+
+def hire(subsystem: Subsystem, context: Context) -> Agent:
+    """A new agent for any subsystem below the root."""
+    return (UpperAgent if subsystem.children else BottomAgent)(subsystem, context)
+
+
+def converse(
+    agents: Mapping[str, Agent],
+    opening: Message,
+    record: Callable[[Message], object] = lambda _: None,
+) -> Message:
+    """Pass messages through one queue, and return the first that is for someone else."""
+    queue = deque([opening])
+    while True:
+        record(message := queue.popleft())
+        if message.recipient not in agents:
+            return message
+        queue += agents[message.recipient].receive(message)
 
 
 def _claim(findings: list[Finding]) -> tuple[float, float]:

@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tieswitch.agents.faults import Faults
+    from tieswitch.agents.mqtt.broker import Broker, BrokerError
     from tieswitch.network.errors import (
         InputError,
         MissingExtraError,
@@ -18,16 +20,22 @@ if TYPE_CHECKING:
     from tieswitch.scenarios.exporting import convert
     from tieswitch.scenarios.flow_result import FlowResult, flow
     from tieswitch.scenarios.hierarchy_result import Hierarchy, decompose
+    from tieswitch.scenarios.hosting import host_agents
     from tieswitch.scenarios.optimizing import OptimizeResult, optimize
     from tieswitch.scenarios.plan_result import PlanResult
     from tieswitch.scenarios.run_result import RunResult
     from tieswitch.scenarios.running import run
+    from tieswitch.scenarios.serving import serve
     from tieswitch.scenarios.simulation import Simulation
     from tieswitch.scenarios.starter import init
     from tieswitch.scenarios.study import Study, load
+    from tieswitch.scenarios.sweeping import SweepResult, sweep
 
 __version__ = "0.1.0"
 __all__ = [
+    "Broker",
+    "BrokerError",
+    "Faults",
     "FlowResult",
     "Hierarchy",
     "InputError",
@@ -37,6 +45,7 @@ __all__ = [
     "RunResult",
     "Simulation",
     "Study",
+    "SweepResult",
     "TieswitchError",
     "TieswitchWarning",
     "UnsupportedError",
@@ -44,14 +53,19 @@ __all__ = [
     "convert",
     "decompose",
     "flow",
+    "host_agents",
     "init",
     "load",
     "optimize",
     "run",
+    "serve",
+    "sweep",
 ]
 
 # Each name is imported on first use, so that `tieswitch --help` waits for no numerical library.
 _NAMES_BY_MODULE = {
+    "agents.faults": ("Faults",),
+    "agents.mqtt.broker": ("Broker", "BrokerError"),
     "network.errors": (
         "InputError",
         "MissingExtraError",
@@ -63,13 +77,16 @@ _NAMES_BY_MODULE = {
     "scenarios.exporting": ("convert",),
     "scenarios.flow_result": ("FlowResult", "flow"),
     "scenarios.hierarchy_result": ("Hierarchy", "decompose"),
+    "scenarios.hosting": ("host_agents",),
     "scenarios.optimizing": ("OptimizeResult", "optimize"),
     "scenarios.plan_result": ("PlanResult",),
     "scenarios.run_result": ("RunResult",),
     "scenarios.running": ("run",),
+    "scenarios.serving": ("serve",),
     "scenarios.simulation": ("Simulation",),
     "scenarios.starter": ("init",),
     "scenarios.study": ("Study", "load"),
+    "scenarios.sweeping": ("SweepResult", "sweep"),
 }
 
 

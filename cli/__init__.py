@@ -6,7 +6,7 @@ import typer
 
 import tieswitch
 
-from . import files, inspection, planning
+from . import deployment, files, inspection, planning, sweeping
 
 app = typer.Typer(
     help="Least-loss switching and dispatch for unbalanced distribution networks.",
@@ -22,6 +22,9 @@ for command in (
     planning.optimize,
     inspection.flow,
     inspection.decompose,
+    sweeping.sweep,
+    deployment.agent,
+    deployment.serve,
     files.cases,
     files.init,
     files.convert,

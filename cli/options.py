@@ -1,8 +1,14 @@
 """Arguments and options that several commands share."""
 
-from typing import Annotated
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
+
+import tieswitch
 
 Source = Annotated[
     str,
@@ -24,3 +30,70 @@ Threshold = Annotated[
         help="Loops sharing more than this part of their buses belong together; 0.2 by default."
     ),
 ]
+Profile = Annotated[Path | None, Option(help="Load over time, as CSV or .xlsx.")]
+ProfileUnit = Annotated[
+    Literal["multiplier", "kw"] | None, Option(help="What the profile's values are.")
+]
+WindowMinutes = Annotated[
+    int | None, Option(help="Average the profile's rows into windows this long.")
+]
+DayFirst = Annotated[
+    bool | None, Option("--day-first/--month-first", help="How to read 01/02/2026.")
+]
+Site = Annotated[str | None, Option(help="Keeps apart the networks that share a broker.")]
+CaFile = Annotated[Path | None, Option(help="Certificates to trust, in place of the system's.")]
+PasswordFile = Annotated[
+    Path | None,
+    Option(help="A file, or a folder with one for each agent. Or set TIESWITCH_PASSWORD."),
+]
+AgentProcesses = Annotated[
+    int | None, Option(help="Agent processes to start; by default one per core.")
+]
+WaitForAgents = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Start no agents: wait for those of `tieswitch agent`."),
+]
+Deadline = Annotated[
+    float, Option(metavar="SECONDS", help="How long a parent waits for a bottom agent.")
+]
+Fallback = Annotated[
+    Literal["take-over", "hold"], Option(help="What a parent does for a child that it misses.")
+]
+
+
+def broker_from(
+    url: str,
+    site: str | None,
+    ca_file: Path | None,
+    password_file: Path | None,
+    processes: int | None = None,
+    wait_s: float | None = None,
+) -> tieswitch.Broker:
+    return tieswitch.Broker(
+        url,
+        site=tieswitch.Broker.site if site is None else site,
+        ca_file=ca_file,
+        password_file=password_file,
+        processes=processes,
+        wait_s=wait_s,
+    )
+
+
+def split_pairs(pairs: list[str], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for pair in pairs:
+        key, _, value = map(str.strip, pair.partition("="))
+        if not value:
+            raise tieswitch.InputError(f"{flag} takes KEY=VALUE, not '{pair}'")
+        if key in found:
+            raise tieswitch.InputError(f"'{key}' is given twice")
+        found[key] = value
+    return found
+
+
+def literal(text: str) -> Any:
+    """A number or a flag if it reads as one, or else the text."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())

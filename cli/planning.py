@@ -1,5 +1,6 @@
 """The commands that make plans."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,14 +9,15 @@ from typer import Option
 
 import tieswitch
 
-from . import summaries
+from ..network.errors import did_you_mean
+from . import options, summaries
 from .options import Json, Ratings, Seed, Source, Threshold, VMax, VMin
 from .terminal import INTERRUPTED, finish, progress_bar, reporting
 
 
 def run(
     source: Source = "unbalanced25-day",
-    profile: Annotated[Path | None, Option(help="Load over time, as CSV or .xlsx.")] = None,
+    profile: options.Profile = None,
     out: Annotated[
         Path | None, Option(help="Folder for the results; by default a new one under runs/.")
     ] = None,
@@ -24,22 +26,51 @@ def run(
     v_max: VMax = None,
     ratings: Ratings = None,
     threshold: Threshold = None,
-    profile_unit: Annotated[
-        Literal["multiplier", "kw"] | None, Option(help="What the profile's values are.")
+    profile_unit: options.ProfileUnit = None,
+    window_minutes: options.WindowMinutes = None,
+    day_first: options.DayFirst = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Finish the run in --out, or else this study's latest.")
+    ] = False,
+    broker: Annotated[
+        str | None,
+        Option(
+            metavar="URL",
+            help="Run the agents as processes, over mqtt[s]://[USER@]HOST[:PORT] or embedded.",
+        ),
     ] = None,
-    window_minutes: Annotated[
-        int | None, Option(help="Average the profile's rows into windows this long.")
-    ] = None,
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2026.")
+    site: options.Site = None,
+    ca_file: options.CaFile = None,
+    password_file: options.PasswordFile = None,
+    processes: options.AgentProcesses = None,
+    wait_for_agents: options.WaitForAgents = None,
+    deadline: options.Deadline = 30,
+    fallback: options.Fallback = "take-over",
+    faults: Annotated[
+        str | None,
+        Option(
+            metavar="KEY=X,...",
+            help="Simulate failures: delay_s, loss, duplication, crash, downtime_s and seed.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Let the agents plan switches and generators, window by window."""
     with reporting(as_json), progress_bar("Planning") as progress:
+        connection = site, ca_file, password_file, processes, wait_for_agents
+        if broker is None and any(value is not None for value in connection):
+            raise tieswitch.InputError(
+                "--site, --ca-file, --password-file, --processes and --wait-for-agents "
+                "need --broker"
+            )
         result = tieswitch.run(
             source,
             out=out or True,
+            resume=resume,
+            broker=None if broker is None else options.broker_from(broker, *connection),
+            faults=None if faults is None else _parse_faults(faults),
+            deadline_s=deadline,
+            fallback=fallback,
             progress=progress,
             profile=profile,
             profile_unit=profile_unit,
@@ -55,6 +86,15 @@ def run(
     finish(as_json, result.to_dict, lambda: summaries.show_run(result), is_ok)
     if result.stopped:
         raise typer.Exit(INTERRUPTED)
+
+
+def _parse_faults(text: str) -> "tieswitch.Faults":
+    pairs = options.split_pairs(text.split(","), "--faults")
+    known = [field.name for field in fields(tieswitch.Faults)]
+    if unknown := [key for key in pairs if key not in known]:
+        hint = did_you_mean(unknown[0], known) or f": choose from {', '.join(known)}"
+        raise tieswitch.InputError(f"there is no fault '{unknown[0]}'{hint}")
+    return tieswitch.Faults(**{key: options.literal(value) for key, value in pairs.items()})
 
 
 def optimize(

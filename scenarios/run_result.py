@@ -32,6 +32,7 @@ PLAN_COLUMNS = (
     "feasible",
     "degraded",
     "violations",
+    "degraded_reasons",
 )
 _TOTALS = (
     "energy_loss_kwh",
@@ -46,6 +47,7 @@ _TOTALS = (
     "min_voltage_pu",
     "feasible",
     "unsolved_windows",
+    "degraded_windows",
 )
 
 
@@ -122,6 +124,10 @@ class RunResult:
         return [plan.window for plan in self.plans if not plan.converged]
 
     @property
+    def degraded_windows(self) -> list[int]:
+        return [plan.window for plan in self.plans if plan.degraded]
+
+    @property
     def windows(self) -> DataFrame:
         """One row per window, as in plan.csv."""
         return table(list(self.plan_rows()), PLAN_COLUMNS)
@@ -136,6 +142,7 @@ class RunResult:
             special = {
                 "switch_operations": len(plan.steps),
                 "violations": "; ".join(violation.message for violation in plan.violations),
+                "degraded_reasons": ". ".join(plan.degraded_reasons),
             }
             yield {c: special[c] if c in special else getattr(plan, c) for c in PLAN_COLUMNS}
 

@@ -7,9 +7,12 @@ from typing import Unpack
 
 import mesa
 
+from ..agents.agent import Fallback
+from ..agents.faults import Faults, carry_with_faults
 from ..agents.messages import DecisionMessage, StartMessage
-from ..agents.model import Recorder, TeamModel
-from ..agents.team import Team
+from ..agents.model import TeamModel
+from ..agents.station import DEFAULT_DEADLINE_S, check_patience
+from ..agents.team import Carrier, Recorder, Team
 from ..network.errors import TieswitchWarning
 from ..search.workbench import Workbench
 from .catalogue import DEFAULT_STUDY
@@ -27,6 +30,7 @@ _COLLECTED = (
     "generation_saving_kw",
     "min_voltage_pu",
     "feasible",
+    "degraded",
     "rounds",
 )
 
@@ -35,7 +39,8 @@ class Simulation(TeamModel):
     """Step it, or hand it to `mesa.batch_run`. `plans` holds a result for each step so far.
 
     `datacollector` has each window's figures, and a table "agents" of each agent's share.
-    `rng` is Mesa's name for `seed`. `record` is called with every message.
+    `rng` is Mesa's name for `seed`. `record` is called with every message. Under `faults`, a
+    parent waits `deadline_s` of simulated time for a child, and then turns to its `fallback`.
     """
 
     def __init__(
@@ -43,8 +48,13 @@ class Simulation(TeamModel):
         source: Source = DEFAULT_STUDY,
         rng: int | None = None,
         record: Recorder | None = None,
+        *,
+        faults: Faults | None = None,
+        deadline_s: float = DEFAULT_DEADLINE_S,
+        fallback: Fallback = "take-over",
         **overrides: Unpack[Overrides],
     ) -> None:
+        check_patience(deadline_s, fallback)
         if overrides.get("seed") is None:
             overrides["seed"] = rng
         self.study = study = load(source, **overrides)
@@ -53,8 +63,14 @@ class Simulation(TeamModel):
             warnings.warn(note, TieswitchWarning, stacklevel=2)
         self.windows = study.windows or (NOMINAL,)
         bench = Workbench(study.problem)
-        team = Team(bench, study.settings.seed, study.agent_settings)
+        team = Team(bench, study.settings.seed, study.agent_settings, fallback)
         super().__init__(team, record)
+        self.team = team
+        self.carrier: Carrier = self.carry
+        if faults:
+            self.carrier = partial(carry_with_faults, team, faults, deadline_s, self.observe)
+        self.decision: DecisionMessage | None = None
+        """The root's answer for the latest window."""
         self.planner = Planner(study, bench, partial(team.decide, carry=self._carry_and_tally))
         self.plans: list[PlanResult] = []
         self.datacollector = mesa.DataCollector(
@@ -72,7 +88,7 @@ class Simulation(TeamModel):
         return getattr(self.plans[-1], figure)
 
     def _carry_and_tally(self, start: StartMessage) -> DecisionMessage:
-        decision = self.carry(start)
+        self.decision = decision = self.carrier(start)
         saving_kw: dict[str, float] = defaultdict(float)
         for finding in decision.payload.findings:
             saving_kw[finding.agent] += finding.saving_kw

@@ -1,0 +1,1 @@
+"""Carrying the agents' messages between processes and hosts, through an MQTT broker."""

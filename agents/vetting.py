@@ -1,0 +1,77 @@
+"""Checking that a well-formed message also makes sense for this network, before acting on it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..decomposition.hierarchy import Subsystem
+from ..network.conditions import Conditions
+from ..network.errors import InputError
+from ..powerflow.kernels.arrays import Ints
+from ..search.problem import Plan, Problem
+from .agent import Agent, Context
+from .messages import Boundary, PlanState, Proposal, RefusalError
+
+
+def vet_state(context: Context, conditions: Conditions, state: PlanState, known: Plan) -> None:
+    """Score the state as a change to a known plan, so that a bad one never reaches the solver."""
+    bench = context.bench
+    with _refusing_nonsense():
+        plan = context.vocabulary.plan(state)
+        if len(plan.open) != len(known.open):
+            raise RefusalError(f"it opens {len(plan.open)} switches for {len(known.open)} loops")
+        _vet_switches(bench.problem, plan.open)
+        bench.enter(conditions, known)
+        if np.isinf(bench.rate(bench.everything, plan.open[None]).violation[0]):
+            raise RefusalError("its state closes a loop or cuts off buses")
+
+
+def vet_boundary(context: Context, boundary: Boundary) -> None:
+    with _refusing_nonsense():
+        context.vocabulary.links(boundary.changed_switches)
+        context.vocabulary.units(boundary.changed_generators)
+    vet_state(context, boundary.conditions, boundary.state, context.bench.problem.start)
+
+
+def vet_proposal(child: Agent, proposal: Proposal) -> None:
+    """A child may speak only of its own subsystem. Its gains are solved again when merged."""
+    words = child.vocabulary
+    for finding in proposal.findings:
+        with _refusing_nonsense():
+            ties, units = words.ties(finding.moves), words.units(list(finding.dispatch))
+            words.links([move.close for move in finding.moves])
+            _vet_switches(child.bench.problem, words.links([move.open for move in finding.moves]))
+        if not (_within(ties, child.scope.ties) and _within(units, child.scope.units)):
+            raise RefusalError("it sets a control twice, or one outside the sender's subsystem")
+    _vet_names(child.subsystem, proposal)
+
+
+def _vet_names(subsystem: Subsystem, proposal: Proposal) -> None:
+    levels = {part.name: part.level for part in subsystem.walk()}
+    if any(levels.get(finding.agent) != finding.level for finding in proposal.findings) or any(
+        not {absence.agent, absence.parent} <= levels.keys() for absence in proposal.absences
+    ):
+        raise RefusalError("it speaks for an agent outside the sender's subsystem")
+
+
+def _within(chosen: Ints, allowed: Ints) -> bool:
+    distinct = set(chosen.tolist())
+    return len(distinct) == len(chosen) and distinct <= set(allowed.tolist())
+
+
+def _vet_switches(problem: Problem, opening: Ints) -> None:
+    start = problem.start
+    opened = problem.closed(start) & ~problem.closed(Plan(opening, start.dispatch))
+    if (opened & ~problem.grid.topology.switchable).any():
+        raise RefusalError("it opens a branch that has no switch")
+
+
+@contextmanager
+def _refusing_nonsense() -> Iterator[None]:
+    try:
+        yield
+    except KeyError as error:
+        raise RefusalError(f"the name {error!s:.60} is unknown or missing") from None
+    except (InputError, ValueError, IndexError, OverflowError) as error:
+        raise RefusalError(f"{error!s:.120}") from None

@@ -1,0 +1,99 @@
+"""Running some of a study's agents on this host, for whichever run calls them."""
+
+import logging
+import threading
+import zlib
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Unpack
+
+from ..agents.agent import AgentSettings
+from ..agents.mqtt.broker import Broker
+from ..agents.mqtt.host import AgentHost
+from ..agents.mqtt.protocol import Identity
+from ..agents.team import Team
+from ..decomposition.hierarchy import ROOT
+from ..network.conditions import Conditions
+from ..network.errors import InputError, did_you_mean, some_of
+from ..search.workbench import Workbench
+from .catalogue import DEFAULT_STUDY, bundled_paths
+from .study import Overrides, Source, Study, load
+
+EVERY_AGENT = "all"
+
+
+def host_agents(
+    source: Source,
+    names: Sequence[str],
+    *,
+    broker: str | Broker,
+    stop: threading.Event | None = None,
+    **overrides: Unpack[Overrides],
+) -> int:
+    """Work for every run of this study that waits for agents, until `stop` is set.
+
+    `names` are those that `decompose` gives, or ["all"]. Returns the number of runs joined.
+    """
+    broker = Broker(broker) if isinstance(broker, str) else broker
+    if broker.is_embedded:
+        raise InputError("an agent joins a broker that is already running: give its mqtt:// URL")
+    study = load(source, **overrides)
+    return keep_hosting(study, identify(study), names, broker, stop or threading.Event())
+
+
+def keep_hosting(
+    study: Study,
+    identity: Identity,
+    names: Sequence[str],
+    broker: Broker,
+    stop: threading.Event,
+    only_run: str | None = None,
+) -> int:
+    team = Team(Workbench(study.problem), study.settings.seed, study.agent_settings)
+    chosen = _choose(team, [names] if isinstance(names, str) else names)
+    with AgentHost(team, broker, identity, chosen, only_run) as host:
+        warm_up(study)
+        logging.getLogger("tieswitch").info(f"{some_of(chosen)} ready at {broker.address}")
+        while not stop.is_set():
+            host.pump()
+    return host.runs_joined
+
+
+def _choose(team: Team, names: Sequence[str]) -> list[str]:
+    known = [name for name in team.subsystems if name != ROOT]
+    problems = [
+        "the root runs inside `tieswitch run` or `tieswitch serve`"
+        if name == ROOT
+        else f"there is no agent '{name}'{did_you_mean(name, known)}"
+        for name in names
+        if name not in (*known, EVERY_AGENT)
+    ]
+    if problems or not names:
+        choice = f"choose from {some_of(known, 40)}, or {EVERY_AGENT}"
+        raise InputError(*(f"{problem}: {choice}" for problem in problems or ["name an agent"]))
+    return known if EVERY_AGENT in names else list(dict.fromkeys(names))
+
+
+def identify(study: Study) -> Identity:
+    network, settings = study.network, study.settings
+    elements = [getattr(network, field.name) for field in fields(network) if field.name != "name"]
+    outline = {
+        "network": f"{len(network.buses)} buses, checksum {_checksum(elements)}",
+        "profile": f"{len(study.windows)} windows, checksum {_checksum(list(study.windows))}",
+        "limits": repr(settings.limits.model_dump()),
+        "objective": repr(settings.objective.model_dump()),
+        "agents": repr(settings.agents.model_dump()),
+    }
+    short = {part: text[:1000] for part, text in outline.items()}
+    return Identity(fingerprint=study.fingerprint, outline=short)
+
+
+def _checksum(content: object) -> str:
+    return f"{zlib.crc32(repr(content).encode()):08x}"
+
+
+def warm_up(study: Study) -> None:
+    """Compile or load the kernels on a small case now, while no deadline is running."""
+    name = DEFAULT_STUDY if len(study.problem.grid.dispatchable) else "baran33"
+    problem = load(bundled_paths()[name]).problem
+    Team(Workbench(problem), 0, AgentSettings(max_rounds=1)).decide(0, Conditions(), problem.start)
