@@ -54,13 +54,17 @@ def explore(
     kickable = np.flatnonzero(np.isin(ties, kicked)) if kicked is not ties else np.arange(len(ties))
     least_gain_kw = 1e-9 * (1 + abs(home.score.loss_kw))
     kicks = kicks if len(kickable) else 0
-    openings = bench.loops(ties).explore(kickable, kicks, _ELITE, least_gain_kw, rng)
+    scope = Scope(ties, NOTHING)
+    is_thorough = kicks > 0 and bench.flows_are_cheap(scope)
+    keep = _ELITE if is_thorough else _ELITE // 2
+    openings = bench.loops(ties).explore(kickable, kicks, keep, least_gain_kw, rng)
     is_new = (np.sort(openings) != np.sort(home.plan.open[ties])).any(axis=1)
-    elite = bench.rate(Scope(ties, NOTHING), openings[is_new])
+    elite = bench.rate(scope, openings[is_new])
+    if not is_thorough:
+        return bench.adopt_best(elite)
     for plan in [bench.plan_of(elite, row) for row in elite.ranking()[:_FOLLOWED]]:
         bench.visit(plan)
-        if kicks:
-            descend(bench, ties)
+        descend(bench, ties)
         if bench.keep_if_better(best):
             best = bench.mark()
     return best is not home

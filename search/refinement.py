@@ -12,7 +12,6 @@ _ESTIMATED_KICKS_PER_TIE = 30
 _REACH = 3  # loops that the moves from one tie can be expected to cover
 _SOLVED_KICKS_PER_TIE = 20
 _DISPATCHED_KICKS_PER_TIE = 4
-_LEAST_FLOWS = 200  # that wandering needs to get anywhere
 _MAX_WORK = 5e6  # bus solutions
 
 
@@ -27,9 +26,10 @@ def refine(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generato
         kicks = _DISPATCHED_KICKS_PER_TIE * len(kicked) * (len(scope.ties) > 1)
         if scatter_with_dispatch(bench, scope, kicked, kicks, _MAX_WORK, rng):
             descend_with_dispatch(bench, scope, _MAX_WORK)
-    if _estimate_misleads(bench, scope) and bench.work_per_flow(scope) * _LEAST_FLOWS < _MAX_WORK:
-        kicks = _SOLVED_KICKS_PER_TIE * reach * (len(scope.ties) > 1)
-        if wander(bench, scope, kicked, kicks, _MAX_WORK, rng):
+    if len(scope.ties) > 1 and _estimate_misleads(bench, scope) and bench.flows_are_cheap(scope):
+        # A limit can couple loops that share no bus, so that none of them is on a border.
+        kicked, reach = (kicked, reach) if reach else (scope.ties, len(scope.ties))
+        if wander(bench, scope, kicked, _SOLVED_KICKS_PER_TIE * reach, _MAX_WORK, rng):
             alternate(bench, scope)
     return bench.plan is not home
 

@@ -19,6 +19,7 @@ from .problem import NOISE, Plan, Problem, Score, violation_tolerance
 
 NOTHING: Ints = np.zeros(0, np.intp)
 _NO_OUTPUT: Complexes = np.zeros((0, 3), complex)
+_CHEAP_FLOW = 25_000  # balanced bus solutions: a millisecond or two
 _BUSES_AT_ONCE = 100_000
 WORTHWHILE = 1e-4  # relative fall in cost for which a dispatch is changed
 
@@ -254,10 +255,11 @@ class Workbench:
     def flow(self) -> Flow:
         return self.solver.flow()
 
-    def work_per_flow(self, scope: Scope) -> int:
-        """What solving the largest feeder in this scope adds to `work`."""
+    def flows_are_cheap(self, scope: Scope) -> bool:
+        """Whether hundreds of flows of its largest feeder can be spent on a slim chance."""
         heads = self.feeders(self.plan.open[scope.ties], scope.units)
-        return int(self.solver.state.feeder_size[heads].max(initial=0)) * self.solver.bus_cost
+        size = self.solver.state.feeder_size[heads].max(initial=0)
+        return bool(size * self.solver.bus_cost < _CHEAP_FLOW)
 
     @property
     def work(self) -> int:
