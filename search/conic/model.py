@@ -19,7 +19,7 @@ from .blocks import Block
 from .circuit import Circuit
 from .ranges import Ranges, parts
 
-_FULL_LOAD = 30.0  # a block's load in the model's units, so that tolerances are small beside flows
+_FULL_LOAD = 10.0  # a block's load in the model's units: large beside the tolerances, but not vast
 _UNLOADED = 1e-3  # in the same units: a load so small that the tolerances might supply it
 
 Term = Any  # a variable or a linear expression
