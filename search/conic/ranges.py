@@ -11,7 +11,6 @@ from ...powerflow.kernels.arrays import Floats
 from .blocks import Block
 from .circuit import Circuit
 
-
 # A bound that the true flow all but touches lets rounding cut that flow off, so each has room.
 _VOLTAGE_ROOM = 1e-4
 _POWER_ROOM = 1e-5  # of the block's load
