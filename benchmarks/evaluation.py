@@ -15,6 +15,7 @@ import numpy as np
 
 from tieswitch.formats.reading import read_network
 from tieswitch.network.model import Network
+from tieswitch.powerflow.radial import RadialSolver
 from tieswitch.search.workbench import NOTHING
 
 from .peers import grid_model, opendss
@@ -61,7 +62,10 @@ def _networks() -> Iterator[Network]:
 
 
 def _ours(trial: Trial, threads: int) -> Evaluate:
-    solver, ties = started(trial.network, threads).solver, trial.problem.ties
+    """The searches remember solved feeders. This must not, or later passes would solve nothing."""
+    problem, ties, start = trial.problem, trial.problem.ties, started(trial.network).solver
+    solver = RadialSolver(problem.grid, problem.bounds, threads, remember=False)
+    solver.reset(start.operation, start.state.closed, start.state.output)
     outputs = np.zeros((len(trial.openings), 0, 3), complex)
     return lambda: solver.score(ties, trial.openings, NOTHING, outputs)[1]
 

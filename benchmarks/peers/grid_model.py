@@ -16,11 +16,11 @@ _STIFF_VA = 1e18
 
 def evaluator(trial: Trial, threads: int, method: CalculationMethod) -> Evaluate:
     tables = _tables(trial)
-    model, update = PowerGridModel(tables), _switching(trial, tables["line"])
-    load_kw = trial.load_kw
+    model: Any = PowerGridModel(tables)
+    update, load_kw = _switching(trial, tables["line"]), trial.load_kw
 
     def evaluate() -> Floats:
-        solved: Any = model.calculate_power_flow(
+        solved = model.calculate_power_flow(
             symmetric=trial.balanced,
             error_tolerance=trial.tolerance_pu,
             max_iterations=MAX_ITERATIONS,

@@ -106,9 +106,9 @@ def single_exchanges(network: Network, count: int, rng: np.random.Generator) -> 
     return Trial(bench.problem, np.resize(shuffled, (count, len(ties))))
 
 
-def started(network: Network, threads: int = 1) -> Workbench:
+def started(network: Network) -> Workbench:
     problem = Problem(Grid(network), (VoltageBand(LEAST_VOLTAGE_PU, 2),))
-    bench = Workbench(problem, threads=threads)
+    bench = Workbench(problem)
     bench.enter(Conditions(), problem.start)
     return bench
 

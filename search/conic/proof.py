@@ -113,4 +113,5 @@ def _check_by_flow(bench: Workbench, block: Block, opened: Ints, output_kva: Com
     if np.isfinite(answer.violation[0]):
         bench.visit(bench.plan_of(answer, 0))
         optimise_dispatch(bench, units)
-        bench.keep_if_better(home)
+        if not bench.score.beats(home.score):
+            bench.visit(home.plan)

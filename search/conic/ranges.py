@@ -18,7 +18,7 @@ _CURRENT_ROOM = 1.05
 
 
 def parts(values: np.ndarray) -> Floats:
-    return np.stack([values.real, values.imag], axis=-1)
+    return np.stack([np.real(values), np.imag(values)], axis=-1)
 
 
 class Ranges:
