@@ -1,6 +1,7 @@
 """The order in which to operate switches to get from one state to another."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .topology import Topology
+from .topology import ALL_PHASES, Topology
 
 _Graph = dict[int, dict[int, int]]  # section -> link -> section at its other end
 
@@ -18,47 +19,137 @@ class Step(NamedTuple):
     link: int
 
 
+Move = tuple[Step, ...]
+"""One step, or a closing and the opening that ends its loop."""
+
+
+class Transition:
+    """A change of state, part of the way through. `closed` is replaced, never changed in place."""
+
+    def __init__(
+        self, topology: Topology, before: NDArray[np.bool_], after: NDArray[np.bool_]
+    ) -> None:
+        self.topology, self.closed = topology, before
+        self._sections = sections(topology, before & after)[topology.ends]
+        self._to_close = dict.fromkeys(np.flatnonzero(after & ~before).tolist())
+        self._to_open = dict.fromkeys(np.flatnonzero(before & ~after).tolist())
+        self._graph: _Graph = defaultdict(dict)
+        for link in self._to_open:
+            self._join(link)
+        fed = set(_routes(self._graph, 0))
+        self._dead = [link for link in self._to_open if self._sections[link, 0] not in fed]
+        has_laterals = (topology.feeds[:, ALL_PHASES] != ALL_PHASES).any()
+        self._wanted = topology.live_nodes(after) & topology.required if has_laterals else None
+
+    @property
+    def is_done(self) -> bool:
+        return not (self._to_close or self._to_open)
+
+    def moves(self) -> Iterator[Move]:
+        """What may come next without cutting off any phase that is to stay supplied.
+
+        Dead switches are opened first, and those that cut something off for good last.
+        """
+        if self._dead or not self._to_close:
+            yield (Step("open", next(iter(self._dead or self._to_open))),)
+            return
+        is_stuck = True
+        for link in self._to_close:
+            loop = [other for other in self._loop(link) if other in self._to_open]
+            exchanges = [(Step("close", link), Step("open", other)) for other in loop]
+            for move in filter(self._keeps_phases, exchanges) if loop else [(Step("close", link),)]:
+                is_stuck = False
+                yield move
+        if is_stuck:  # no tie carries every phase alone, so a loop has to wait for the next
+            yield from ((Step("close", link),) for link in self._to_close)
+
+    def after(self, move: Move) -> NDArray[np.bool_]:
+        closed = self.closed.copy()
+        for action, link in move:
+            closed[link] = action == "close"
+        return closed
+
+    def make(self, move: Move) -> None:
+        self.closed = self.after(move)
+        for action, link in move:
+            if action == "close":
+                self._join(link)
+                del self._to_close[link]
+            else:
+                for section in set(self._sections[link].tolist()):
+                    del self._graph[section][link]
+                del self._to_open[link]
+                self._dead = [other for other in self._dead if other != link]
+
+    def _join(self, link: int) -> None:
+        one, other = self._sections[link].tolist()
+        self._graph[one][link], self._graph[other][link] = other, one
+
+    def _loop(self, link: int) -> list[int]:
+        """The operated links on the loop that closing this one would make."""
+        start, goal = self._sections[link].tolist()
+        came_by, path = _routes(self._graph, start, goal), []
+        while (last := came_by.get(goal)) is not None:
+            path.append(last)
+            goal = self._graph[goal][last]
+        return path
+
+    def _keeps_phases(self, move: Move) -> bool:
+        if self._wanted is None:
+            return True
+        live_nodes = self.topology.live_nodes
+        return not (self._wanted & live_nodes(self.closed) & ~live_nodes(self.after(move))).any()
+
+
 def order_steps(
     topology: Topology, before: NDArray[np.bool_], after: NDArray[np.bool_]
 ) -> list[Step]:
     """Close a switch, then open one on the loop that it made, so that no bus is ever cut off."""
     if (before == after).all():
         return []
-    sections = _sections(topology, before & after)[topology.ends]
-    to_open = dict.fromkeys(np.flatnonzero(before & ~after).tolist())
-    graph: _Graph = defaultdict(dict)
-
-    def join(link: int) -> None:
-        one, other = sections[link].tolist()
-        graph[one][link], graph[other][link] = other, one
-
-    for link in to_open:
-        join(link)
-    steps = []
-    for link in np.flatnonzero(after & ~before).tolist():
-        loop = _path(graph, *sections[link].tolist())
-        join(link)
-        steps.append(Step("close", link))
-        if (opened := next((other for other in loop if other in to_open), None)) is not None:
-            for section in sections[opened].tolist():
-                del graph[section][opened]
-            del to_open[opened]
-            steps.append(Step("open", opened))
-    return steps + [Step("open", link) for link in to_open]
+    transition, steps = Transition(topology, before, after), []
+    while not transition.is_done:
+        transition.make(move := next(transition.moves()))
+        steps += move
+    return steps
 
 
-def _sections(topology: Topology, staying_closed: NDArray[np.bool_]) -> NDArray[np.int32]:
-    """Label the parts of the network that hold together throughout. All sources are in one."""
+def sections(topology: Topology, closed: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Number the parts that these links hold together, bus by bus. Every source is in part 0."""
     sources = topology.source_buses
     between_sources = np.column_stack([sources, np.roll(sources, 1)])
-    first, second = np.vstack([topology.ends[staying_closed], between_sources]).T.astype(np.int32)
+    first, second = np.vstack([topology.ends[closed], between_sources]).T.astype(np.int32)
     shape = (topology.bus_count, topology.bus_count)
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=shape)
-    return connected_components(graph, directed=False)[1]
+    count, labels = connected_components(graph, directed=False)
+    return (labels.astype(np.intp) - labels[sources[0]]) % count
 
 
-def _path(graph: _Graph, start: int, goal: int) -> list[int]:
-    """The links from `goal` back to `start`; none if they are not connected."""
+class Zones:
+    """The parts of a network that no switch divides, and that a fault takes out as a whole.
+
+    Each link out of a source is taken to have a breaker, even if it cannot be switched in a plan.
+    """
+
+    def __init__(self, topology: Topology) -> None:
+        network = topology.network
+        at_source = np.isin(topology.ends, [network.bus_index[s.bus] for s in network.sources])
+        is_branch = np.array([bool(members) for members in topology.members], bool)
+        leaves_source = at_source.any(axis=1) & is_branch & topology.normally_closed
+        self._topology, self.divides = topology, topology.switchable | leaves_source
+        self.of_bus = sections(topology, topology.normally_closed & ~self.divides)
+        self._of_ends = self.of_bus[topology.ends]
+
+    def isolating(self, link: int) -> NDArray[np.intp]:
+        """The links to open to cut this one off: itself if it is a switch, or else its zone's."""
+        zone = self._of_ends[link].max()
+        if self._topology.switchable[link] or not (self._topology.normally_closed[link] and zone):
+            return np.array([link], np.intp)
+        return np.flatnonzero(self.divides & (self._of_ends == zone).any(axis=1))
+
+
+def _routes(graph: _Graph, start: int, goal: int | None = None) -> dict[int, int | None]:
+    """The link by which each section is first reached from `start`, until `goal` is."""
     came_by: dict[int, int | None] = {start: None}
     pending = [start]
     for section in pending:
@@ -68,8 +159,4 @@ def _path(graph: _Graph, start: int, goal: int) -> list[int]:
             if other not in came_by:
                 came_by[other] = link
                 pending.append(other)
-    path = []
-    while (link := came_by.get(goal)) is not None:
-        path.append(link)
-        goal = graph[goal][link]
-    return path
+    return came_by

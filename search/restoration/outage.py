@@ -1,0 +1,71 @@
+"""One outage: how its states are solved and compared, and the best of them so far."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...powerflow.kernels.arrays import Flags, Floats, Ints
+from .sections import SectionGraph
+
+_MOST_VETTED = 40  # states of one batch that get the limits which the kernels do not know
+
+
+class Outage:
+    """A state's key is, in order: what it leaves dead by class, its operations, and its loss.
+
+    The first class counts the sections that isolation left supplied: they are never given up.
+    """
+
+    def __init__(
+        self,
+        graph: SectionGraph,
+        isolated: Flags,
+        usable: Flags,
+        load_kw: Floats,
+        operations: Ints,
+        rate: Callable[[Flags], tuple[Floats, Floats]],
+        vet: Callable[[Flags], bool],
+    ) -> None:
+        """`load_kw` is [section, class], the most urgent first. `rate` gives violation and loss."""
+        self.graph, self.isolated, self.usable = graph, isolated, usable
+        self.rate, self._vet, self._operations = rate, vet, operations.astype(np.float32)
+        self.healthy = graph.reached(isolated[None])[0]
+        self.worth = np.column_stack([self.healthy, load_kw])
+        self.best = isolated
+        self.best_key = self.keys(self.healthy[None], isolated[None], rate(isolated[None])[1])[0]
+        self._least_dead = self.dead(graph.reached(usable[None]))[0]
+
+    def dead(self, live: Flags) -> Floats:
+        return (~live @ self.worth).round(6)
+
+    def operations(self, changed: Flags) -> Floats:
+        return changed @ self._operations
+
+    def keys(self, live: Flags, closed: Flags, loss_kw: Floats) -> Floats:
+        return np.column_stack([self.dead(live), self.operations(closed != self.isolated), loss_kw])
+
+    @property
+    def is_restored(self) -> bool:
+        """Whether the best state supplies all that any switch can reach."""
+        return bool((self.best_key[:-2] <= self._least_dead).all())
+
+    def offer(self, live: Flags, closed: Flags, loss_kw: Floats) -> None:
+        """Keep the best of these states, all within the kernels' limits, if it is the best yet."""
+        keys = self.keys(live, closed, loss_kw)
+        better = np.flatnonzero(self.could_win(keys))
+        for row in better[ranking(keys[better])[:_MOST_VETTED]]:
+            if self._vet(closed[row]):
+                self.best, self.best_key = closed[row].copy(), keys[row]
+                return
+
+    def could_win(self, keys: Floats) -> Flags:
+        """Which keys come before the best one. A key that is cut short wins a tie."""
+        wins = np.full(len(keys), keys.shape[1] < len(self.best_key))
+        for column in reversed(range(keys.shape[1])):
+            own, best = keys[:, column], self.best_key[column]
+            wins = (own < best) | ((own == best) & wins)
+        return wins
+
+
+def ranking(keys: Floats) -> Ints:
+    return np.lexsort(keys.T[::-1])

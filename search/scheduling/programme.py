@@ -1,0 +1,147 @@
+"""The best sequence of states over a day, by dynamic programming.
+
+A value is a complex number: violation, plus j times energy. NumPy orders those by their real
+parts first, which is the order of plans.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...powerflow.kernels.arrays import Complexes, Flags, Floats, Ints
+from .rules import Allowance, Rules, coarse
+
+_NEVER = complex(np.inf, 0)
+_TIE_BREAK = 2e-8  # of a window's energy, per operation: equal schedules switch least
+_LABELS = 2000  # partial schedules kept per window, when a cap per switch binds
+
+
+@dataclass(frozen=True, eq=False)
+class DayTable:
+    """Some states, each solved in every window. The day begins in state 0."""
+
+    closed: Flags
+    """[state, link]."""
+    violation: Floats
+    """[window, state]."""
+    cost_kw: Floats
+    hours: Floats
+
+
+class Schedule(NamedTuple):
+    states: Ints
+    """One for each window."""
+    operations: int
+    violation: float
+    energy_kwh: float
+
+
+def best_schedule(table: DayTable, rules: Rules, allowance: Allowance) -> Schedule:
+    """Least violation, and then least energy plus the cost of its operations."""
+    unlimited = _Programme(table, rules, allowance, None).schedule(0)
+    if unlimited.operations <= allowance.operations:
+        return unlimited
+    programme = _Programme(table, rules, allowance, int(allowance.operations))
+    return programme.schedule(programme.budgets - 1)
+
+
+def trade_off(table: DayTable, rules: Rules, allowance: Allowance, most: int) -> list[Schedule]:
+    """The best schedule for each number of operations up to `most`, where it beats fewer."""
+    programme = _Programme(table, replace(rules, cost_kwh=0), allowance, most)
+    unlimited = _Programme(table, programme.rules, allowance, None).schedule(0)
+    found: list[Schedule] = []
+    for budget in range(min(programme.budgets, unlimited.operations // programme.stride + 1)):
+        schedule = programme.schedule(budget)
+        if not found or schedule[2:] < found[-1][2:]:
+            found.append(schedule)
+    return found
+
+
+class _Programme:
+    """Budgets count in strides: where every change takes two operations, a stride is two."""
+
+    def __init__(
+        self, table: DayTable, rules: Rules, allowance: Allowance, most: int | None
+    ) -> None:
+        self.table, self.rules = table, rules
+        varies = (table.closed != table.closed[0]).any(axis=0)
+        self._closed, self._caps = table.closed[:, varies], allowance.by_link[varies]
+        weighted = self._closed * allowance.weights[varies].astype(float)
+        opened = weighted @ ~self._closed.T
+        self.operations = (opened + opened.T).astype(np.intp)
+        self.stride = max(int(np.gcd.reduce(self.operations.ravel())), 1)
+        needed = len(table.hours) * int(self.operations.max())
+        self.budgets = 1 if most is None else min(most, needed) // self.stride + 1
+        self._strides = self.operations // self.stride * (most is not None)
+        self._stay = coarse(table.violation) + 1j * table.cost_kw * table.hours[:, None]
+        tie_break_kwh = _TIE_BREAK * np.abs(self._stay[:, 0].imag).mean() + 1e-12
+        self._price = 1j * (rules.cost_kwh + tie_break_kwh) * self.operations
+
+    def _step(self, window: int) -> Complexes:
+        """[from, to]: the value of moving, and of then spending the window there."""
+        violation, cost_kw = self._stay[window].real, self.table.cost_kw[window]
+        saves = cost_kw[:, None] - cost_kw >= self.rules.least_saving_kw(cost_kw)[:, None]
+        is_open = (violation < violation[:, None]) | (violation == violation[:, None]) & saves
+        return np.where(is_open | (self.operations == 0), self._price + self._stay[window], _NEVER)
+
+    @cached_property
+    def _to_go(self) -> Complexes:
+        """[window, state, budget]: the least value of the rest of the day, with no cap per switch.
+
+        The last budget stands for any that is overspent.
+        """
+        windows, states = self._stay.shape
+        to_go = np.zeros((windows + 1, states, self.budgets + 1), complex)
+        to_go[:, :, -1] = _NEVER
+        for window in reversed(range(windows)):
+            step = self._step(window)
+            for budget in range(self.budgets):
+                to_go[window, :, budget] = (step + self._ahead(to_go[window + 1], budget)).min(
+                    axis=1
+                )
+        return to_go
+
+    def _ahead(self, to_go: Complexes, budget: int) -> Complexes:
+        return to_go[np.arange(len(to_go)), np.maximum(budget - self._strides, -1)]
+
+    def schedule(self, budget: int) -> Schedule:
+        states = self._search(budget, 1, np.full(len(self._caps), np.inf))
+        if (self._operated(states) > self._caps).any():
+            states = self._search(budget, _LABELS, self._caps)
+        value = self._stay[np.arange(len(states)), states].sum()
+        operations = int(self.operations[np.append(0, states[:-1]), states].sum())
+        return Schedule(states, operations, float(value.real), float(value.imag))
+
+    def _operated(self, states: Ints) -> Ints:
+        return np.diff(self._closed[np.append(0, states)], axis=0).sum(axis=0)
+
+    def _search(self, budget: int, width: int, caps: Floats) -> Ints:
+        """Extend the partial schedules that promise most. Staying put is always possible."""
+        paths, value = np.zeros((1, 1), np.intp), np.zeros(1, complex)
+        left, counts = np.array([budget]), np.zeros((1, len(caps)), np.int32)
+        for window, to_go in enumerate(self._to_go[1:]):
+            here = paths[:, -1]
+            values = value[:, None] + self._step(window)[here]
+            lefts = np.maximum(left[:, None] - self._strides[here], -1)
+            promise = values + to_go[np.arange(len(to_go)), lefts]
+            spent = (counts >= caps).astype(np.float32)
+            held = spent * self._closed[here]
+            promise[held @ ~self._closed.T + (spent - held) @ self._closed.T > 0] = _NEVER
+            best = np.argsort(promise, axis=None, kind="stable")[: 4 * width]
+            label, state = np.divmod(best[np.isfinite(promise.ravel()[best])], len(to_go))
+            counts = counts[label] + (self._closed[here[label]] != self._closed[state])
+            kept = _first_of_each(counts)[:width]
+            label, state, counts = label[kept], state[kept], counts[kept]
+            paths = np.column_stack([paths[label], state])
+            value, left = values[label, state], lefts[label, state]
+        return paths[0, 1:]
+
+
+def _first_of_each(counts: Ints) -> Ints:
+    """How often each switch has moved settles both the state and the budget left."""
+    first: dict[bytes, int] = {}
+    for row, label in enumerate(counts):
+        first.setdefault(label.tobytes(), row)
+    return np.array(list(first.values()))
