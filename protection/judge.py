@@ -8,8 +8,8 @@ import numpy as np
 from ..powerflow.faults.model import SHAPES, FaultModel
 from ..powerflow.flow import Flow, RadialStates, phase_flags
 from ..powerflow.grid import Grid, Operation
-from ..powerflow.kernels.arrays import NONE, Floats
-from .kernels.arrays import OVERLOAD, Circuit, Findings, Ladder, Survey
+from ..powerflow.kernels.arrays import NONE, Floats, Loading
+from .kernels.arrays import OVERLOAD, Circuit, Findings, Ladder, Memory, Survey
 from .kernels.coordination import Model, judge_faults, sum_violations
 from .rules import RULES, Margins
 from .scheme import in_link_order, make_scheme
@@ -18,13 +18,14 @@ if TYPE_CHECKING:
     from ..powerflow.faults.solver import FaultSolver
 
 LOW_VOLTAGE_KV = 1.0
+_TREES_REMEMBERED = 1 << 15
 
 
 class Judge:
     """Its arrays follow the order of `devices`."""
 
-    def __init__(self, grid: Grid, margins: Margins) -> None:
-        self.grid, self.margins = grid, margins
+    def __init__(self, grid: Grid, margins: Margins, slack: float = 0.0) -> None:
+        self.grid, self.margins, self._slack = grid, margins, slack
         self.devices = in_link_order(grid.topology)
         self.scheme = make_scheme(grid, self.devices, margins)
         self.fault_model = model = FaultModel(grid)
@@ -43,7 +44,9 @@ class Judge:
         self._ladder = _new_ladder(size, model.width)
         self._survey = _new_survey(size, count, model.width)
         self._scratch = self._ladder, self._survey, _new_findings(count)
-        self._last: tuple[Operation, bytes, Findings] | None = None
+        self._memory = Memory(np.zeros(_TREES_REMEMBERED, np.uint64), np.zeros(_TREES_REMEMBERED))
+        self._last: tuple[bytes, Findings] | None = None
+        self._loading: Loading | None = None
 
     @cached_property
     def fault_solver(self) -> "FaultSolver":
@@ -63,11 +66,21 @@ class Judge:
 
     def findings(self, flow: Flow) -> Findings:
         """Under every rule but overload. They depend on switches and taps, and not on dispatch."""
+        self._take_up(flow.operation.loading)
         state = flow.closed.tobytes()
-        if self._last is None or self._last[0] is not flow.operation or self._last[1] != state:
+        if self._last is None or self._last[0] != state:
             find = self.find_in_tree if flow.radial else self.find_in_mesh
-            self._last = flow.operation, state, find(flow)
-        return self._last[2]
+            self._last = state, find(flow)
+        return self._last[1]
+
+    def _take_up(self, loading: Loading) -> None:
+        """Forget what was found under other taps or source voltages."""
+        before, self._loading = self._loading, loading
+        if before is None or before is loading:
+            return
+        same_taps = np.array_equal(before.two_ports, loading.two_ports)
+        if not (same_taps and np.array_equal(before.source_voltage, loading.source_voltage)):
+            self._memory.keys[:], self._last = 0, None
 
     def find_in_tree(self, flow: Flow) -> Findings:
         findings, topology = _new_findings(len(self.devices)), self.grid.topology
@@ -85,11 +98,13 @@ class Judge:
         MeshedJudge(faults, self._circuit, self.scheme).judge(findings)
         return findings
 
-    def violation_of_each(self, states: RadialStates, slack: float) -> Floats:
-        """The sum of each state's excess above `slack`."""
+    def violation_of_each(self, states: RadialStates) -> Floats:
+        """The sum of each state's excess above the slack."""
+        self._take_up(states.operation.loading)
+        model = self._model(states.operation)
         violation = np.empty(len(states.feeding_arc))
         arrays = states.feeding_arc, states.voltage_pu, states.current_pu
-        sum_violations(self._model(states.operation), arrays, slack, self._scratch, violation)
+        sum_violations(model, arrays, self._slack, self._scratch, self._memory, violation)
         return violation
 
     def _model(self, operation: Operation) -> Model:

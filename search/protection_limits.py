@@ -4,7 +4,8 @@ import numpy as np
 
 from ..powerflow.flow import Flow, RadialStates
 from ..powerflow.grid import Grid, Operation
-from ..powerflow.kernels.arrays import NONE, SHUNT, TRANSFER, Complexes, Floats, Ints
+from ..powerflow.kernels.arrays import NONE, SHUNT, TRANSFER, Complexes, Floats
+from ..powerflow.solve import undispatched
 from ..protection.checks import checks
 from ..protection.judge import Judge
 from ..protection.rules import RULES, Margins
@@ -20,14 +21,14 @@ class Protection(Limit):
 
     def judge(self, grid: Grid) -> Judge:
         if self._judge is None or self._judge.grid is not grid:
-            self._judge = Judge(grid, self.margins)
+            self._judge = Judge(grid, self.margins, SEARCH_SLACK)
         return self._judge
 
     def excess(self, flow: Flow) -> Floats:
         return self.judge(flow.grid).excess(flow).ravel()
 
     def violation_of_each(self, states: RadialStates) -> Floats:
-        return self.judge(states.grid).violation_of_each(states, SEARCH_SLACK)
+        return self.judge(states.grid).violation_of_each(states)
 
     def violations(self, flow: Flow) -> list[Violation]:
         broken, found = checks(self.judge(flow.grid), flow, above=CHECK_SLACK), []
@@ -43,22 +44,22 @@ class Protection(Limit):
 class NoExport(Limit):
     """Eq. 13, for each source: it must deliver active power, summed over its phases."""
 
+    def __init__(self) -> None:
+        self._last: _Meter | None = None
+
+    def _meter(self, grid: Grid, operation: Operation) -> "_Meter":
+        if self._last is None or self._last.operation is not operation:
+            self._last = _Meter(grid, operation)
+        return self._last
+
     def excess(self, flow: Flow) -> Floats:
-        return -self._imported_kw(flow) / _scale_kw(flow.grid)
+        meter = self._meter(flow.grid, flow.operation)
+        return meter.exported_kw(flow) / meter.scale_kw
 
     def violation_of_each(self, states: RadialStates) -> Floats:
-        grid, heads = states.grid, _heads(states.grid)
-        fed = grid.topology.arc_to[heads]
-        is_feeding = (states.feeding_arc[:, fed] == heads)[:, :, None]
-        drawn = states.current_pu[:, fed] * is_feeding
-        voltage = states.voltage_pu[:, grid.topology.arc_from[heads]]
-        for head in np.flatnonzero(grid.wiring.two_port_row[heads >> 1] != NONE):
-            row = grid.wiring.two_port_row[heads[head] >> 1]
-            blocks = states.operation.loading.two_ports[row, heads[head] & 1]
-            near = voltage[:, head] @ blocks[SHUNT].T + drawn[:, head] @ blocks[TRANSFER].T
-            drawn[:, head] = near * is_feeding[:, head]
-        imported_kw = _by_source_kw(grid, states.operation, voltage, drawn, states.produced_kva)
-        return np.maximum(-imported_kw / _scale_kw(grid) - SEARCH_SLACK, 0).sum(axis=1)
+        meter = self._meter(states.grid, states.operation)
+        excess = meter.each_exported_kw(states) / meter.scale_kw
+        return np.maximum(excess - SEARCH_SLACK, 0).sum(axis=1)
 
     def violations(self, flow: Flow) -> list[Violation]:
         excess = self.excess(flow)
@@ -66,33 +67,44 @@ class NoExport(Limit):
         if not rows:
             return []
         names = tuple(flow.grid.network.sources[row].bus for row in rows)
-        exported_kw = float(-self._imported_kw(flow)[rows[0]])
+        exported_kw = float(self._meter(flow.grid, flow.operation).exported_kw(flow)[rows[0]])
         message = f"export: {exported_kw:.1f} kW flows back into the source at bus {names[0]}"
         return [Violation("export", message, names, exported_kw, 0.0, "kW")]
 
-    def _imported_kw(self, flow: Flow) -> Floats:
-        heads = _heads(flow.grid)
-        voltage = flow.voltage_pu[None, flow.grid.topology.arc_from[heads]]
-        drawn, produced = -flow.current_pu[None, heads ^ 1], flow.produced_kva[None]
-        return _by_source_kw(flow.grid, flow.operation, voltage, drawn, produced)[0]
 
+class _Meter:
+    """The power into each source, from its feeders' heads and from what stands on its own bus."""
 
-def _heads(grid: Grid) -> Ints:
-    return np.flatnonzero(grid.topology.is_source[grid.topology.arc_from])
+    def __init__(self, grid: Grid, operation: Operation) -> None:
+        self.operation, topology = operation, grid.topology
+        self.scale_kw = max(float(np.abs(grid.powers.nominal.real).sum()), 1.0)
+        self._heads = heads = np.flatnonzero(topology.is_source[topology.arc_from])
+        self._near, self._far = topology.arc_from[heads], topology.arc_to[heads]
+        sources, load_kw = np.array(topology.source_buses), operation.load_kva.real.sum(axis=1)
+        self._of_heads = 1.0 * (self._near[:, None] == sources)
+        self._of_generators = 1.0 * (grid.generator_bus[:, None] == sources)
+        self._own_load_kw = load_kw @ (grid.devices.bus[: len(load_kw), None] == sources)
+        self._own_load_kw -= undispatched(grid, operation).real.sum(axis=1) @ self._of_generators
+        self._of_generators[np.setdiff1d(np.arange(len(grid.generator_bus)), grid.dispatchable)] = 0
+        self._two_ports = [
+            (head, operation.loading.two_ports[row, heads[head] & 1])
+            for head, row in enumerate(grid.wiring.two_port_row[heads >> 1])
+            if row != NONE
+        ]
 
+    def exported_kw(self, flow: Flow) -> Floats:
+        drawn = -flow.current_pu[self._heads ^ 1]
+        return self._balance_kw(flow.voltage_pu[self._near], drawn, flow.produced_kva)
 
-def _by_source_kw(
-    grid: Grid, operation: Operation, voltage: Complexes, drawn: Complexes, produced: Complexes
-) -> Floats:
-    """[row, source], from [row, head, phase] and from what stands on the sources' own buses."""
-    sources, load_kw = np.array(grid.topology.source_buses), operation.load_kva.real.sum(axis=1)
-    sent_kw = (voltage * drawn.conj()).real.sum(axis=2)
-    return (
-        sent_kw @ (grid.topology.arc_from[_heads(grid), None] == sources)
-        + load_kw @ (grid.devices.bus[: len(load_kw), None] == sources)
-        - produced.real.sum(axis=2) @ (grid.generator_bus[:, None] == sources)
-    )
+    def each_exported_kw(self, states: RadialStates) -> Floats:
+        voltage, drawn = states.voltage_pu[:, self._near], states.current_pu[:, self._far]
+        for head, blocks in self._two_ports:
+            drawn[:, head] = (
+                voltage[:, head] @ blocks[SHUNT].T + drawn[:, head] @ blocks[TRANSFER].T
+            )
+        drawn[states.feeding_arc[:, self._far] != self._heads] = 0
+        return self._balance_kw(voltage, drawn, states.produced_kva)
 
-
-def _scale_kw(grid: Grid) -> float:
-    return max(float(np.abs(grid.powers.nominal.real).sum()), 1.0)
+    def _balance_kw(self, voltage: Complexes, drawn: Complexes, produced: Complexes) -> Floats:
+        sent_kw = (voltage * drawn.conj()).real.sum(axis=-1) @ self._of_heads
+        return produced.real.sum(axis=-1) @ self._of_generators - sent_kw - self._own_load_kw

@@ -19,13 +19,16 @@ IDEAL_SWITCH_OHM = 1e-6  # OpenDSS needs some impedance
 _PLAIN = re.compile(r"[\w.\-]+")
 _UNQUOTABLE = re.compile(r'["*]|^@')
 
+Output = complex | tuple[complex, ...]
+"""In kVA: a total to share equally, or legs a, b and c."""
+
 
 def plan_script(
     as_read: Network,
     studied: Network,
     open: Collection[str],
     *,
-    generation_kva: Mapping[str, complex] = MappingProxyType({}),
+    generation_kva: Mapping[str, Output] = MappingProxyType({}),
     positions: Mapping[str, int] | None = None,
 ) -> str:
     """The commands that turn the model `as_read` into the network `studied`, in this plan.
@@ -121,7 +124,7 @@ def _switches(as_read: Network, studied: Network, opened: set[str]) -> Iterator[
 
 
 def _generators(
-    as_read: Network, studied: Network, generation_kva: Mapping[str, complex]
+    as_read: Network, studied: Network, generation_kva: Mapping[str, Output]
 ) -> Iterator[str]:
     """A changed unit gives way to plain Generators, whose output no curve or shape can alter."""
     before = {unit.name: unit for unit in as_read.generators}
@@ -131,22 +134,31 @@ def _generators(
         if unit.name in before:
             yield f"Disable {_word(full_name(unit.name, 'generator'))}"
         own_kva = 0j if unit.control == "dispatch" else complex(unit.p_kw, unit.q_kvar)
-        kva = complex(generation_kva.get(unit.name, own_kva))
-        if not math.isfinite(abs(kva)):
+        kva = _by_leg(unit, generation_kva.get(unit.name, own_kva))
+        if not all(math.isfinite(abs(leg)) for leg in kva.values()):
             raise InputError(f"generator '{unit.name}': its output must be a finite number")
-        if kva or unit.control == "voltage":
+        if any(kva.values()) or unit.control == "voltage":
             base_kv = studied.buses[studied.bus_index[unit.bus]].base_kv
             yield from _new_generators(unit, kva, base_kv, unit.name not in generation_kva)
 
 
-def _new_generators(unit: Generator, kva: complex, base_kv: float, is_free: bool) -> Iterator[str]:
+def _by_leg(unit: Generator, output: Output) -> dict[str, complex]:
+    if isinstance(output, tuple):
+        return {leg: output[PHASES.index(leg)] for leg in unit.phases}
+    return dict.fromkeys(unit.phases, output / len(unit.phases))
+
+
+def _new_generators(
+    unit: Generator, kva: dict[str, complex], base_kv: float, is_free: bool
+) -> Iterator[str]:
     response, is_delta = unit.response, unit.connection == "delta"
-    parts = [PHASES] if len(unit.phases) == 3 else list(unit.phases)
+    is_even = len(unit.phases) == 3 and len(set(kva.values())) == 1
+    parts = [PHASES] if is_even else list(unit.phases)
     for legs in parts:
         is_one_leg = len(legs) == 1
         nodes = legs + PHASES[(PHASES.index(legs) + 1) % 3] if is_one_leg and is_delta else legs
         kv = base_kv * unit.rated_pu / (math.sqrt(3) if is_one_leg and not is_delta else 1)
-        share = kva / len(parts)
+        share = sum(kva[leg] for leg in legs)
         model = "7" if response.current_limited else "2" if response.p_zip[0] == 1 else "1"
         if is_free and unit.control == "voltage":
             least, most = np.clip([unit.min_q_kvar, unit.max_q_kvar], -1e6, 1e6) / len(parts)

@@ -10,32 +10,37 @@ def reciprocal(value: complex) -> complex:
     return complex(value.real * scale, -value.imag * scale)
 
 
-@step
+@inline
 def set_diagonal(matrix: Complexes, value: float) -> None:
     for row in range(len(matrix)):
         for column in range(len(matrix)):
             matrix[row, column] = value if row == column else 0.0
 
 
-@step
+@inline
 def copy(matrix: Complexes, into: Complexes) -> None:
     for row in range(len(into)):
         for column in range(len(into)):
             into[row, column] = matrix[row, column]
 
 
-@step
+@inline
 def add(matrix: Complexes, total: Complexes) -> None:
     for row in range(len(total)):
         for column in range(len(total)):
             total[row, column] += matrix[row, column]
 
 
-@step
+@inline
 def multiply(left: Complexes, right: Complexes, product: Complexes) -> None:
     if len(product) == 1:
         product[0, 0] = left[0, 0] * right[0, 0]
-        return
+    else:
+        _multiply_three(left, right, product)
+
+
+@step
+def _multiply_three(left: Complexes, right: Complexes, product: Complexes) -> None:
     for row in range(3):
         a, b, c = left[row, 0], left[row, 1], left[row, 2]
         for column in range(3):
@@ -44,11 +49,16 @@ def multiply(left: Complexes, right: Complexes, product: Complexes) -> None:
             )
 
 
-@step
+@inline
 def add_product(sign: float, left: Complexes, right: Complexes, total: Complexes) -> None:
     if len(total) == 1:
         total[0, 0] += sign * left[0, 0] * right[0, 0]
-        return
+    else:
+        _add_product_three(sign, left, right, total)
+
+
+@step
+def _add_product_three(sign: float, left: Complexes, right: Complexes, total: Complexes) -> None:
     for row in range(3):
         a, b, c = sign * left[row, 0], sign * left[row, 1], sign * left[row, 2]
         for column in range(3):

@@ -6,6 +6,9 @@ its head is the bus that it feeds.
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...powerflow.kernels.arrays import Complexes, Flags, Floats, Ints, Masks
 
 FUSE, RELAY, RECLOSER = range(3)
@@ -72,6 +75,13 @@ class Findings(NamedTuple):
     excess: Floats  # [device, rule]
     other: Ints  # [device, rule]: the other device of the pair
     figures: Floats  # [device, rule, OWN_A to OTHER_S]
+
+
+class Memory(NamedTuple):
+    """The fault rules' violation in trees already judged, since searches keep coming back."""
+
+    keys: NDArray[np.uint64]  # a tree's hash; 0 in an empty place
+    violation: Floats
 
 
 class Ladder(NamedTuple):

@@ -2,7 +2,9 @@
 
 import math
 
-from ...powerflow.compiler import kernel, step
+import numpy as np
+
+from ...powerflow.compiler import inline, kernel, step
 from ...powerflow.kernels.arrays import (
     GAIN,
     IMPEDANCE,
@@ -16,13 +18,14 @@ from ...powerflow.kernels.arrays import (
     Wiring,
 )
 from .algebra import row_times
-from .arrays import OVERLOAD, STRONGEST, WEAKEST, Circuit, Findings, Ladder, Scheme, Survey
+from .arrays import OVERLOAD, STRONGEST, WEAKEST, Circuit, Findings, Ladder, Memory, Scheme, Survey
 from .ladder import draw_fault, reduce_network
 from .rules import clear_findings, judge_backup, judge_bystander, judge_sensitivity
 from .zones import answers_to, devices_feeding, measure_a, survey_zones
 
 Model = tuple[Wiring, Loading, Circuit, Scheme]
 Scratch = tuple[Ladder, Survey, Findings]
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
@@ -124,20 +127,23 @@ def sum_violations(
     states: tuple[Ints, Complexes, Complexes],
     slack: float,
     scratch: Scratch,
+    memory: Memory,
     violation: Floats,
 ) -> None:
     """For each row of the feeding arcs, voltages and currents. Dispatch changes only overload."""
     wiring, loading, _, scheme = model
     feeding_arc, voltage, current = states
-    excess, of_faults = scratch[2].excess, 0.0
+    excess = scratch[2].excess
     for row in range(len(violation)):
-        if row == 0 or _differ(feeding_arc[row], feeding_arc[row - 1]):
+        key = _hash(feeding_arc[row])
+        place = (key >> np.uint64(32)) % np.uint64(len(memory.keys))
+        if memory.keys[place] != key:
             judge_faults(model, feeding_arc[row], scratch)
-            of_faults = 0.0
+            memory.keys[place], memory.violation[place] = key, 0.0
             for device in range(len(excess)):
                 for rule in range(excess.shape[1]):
-                    of_faults += max(excess[device, rule] - slack, 0.0)
-        violation[row] = of_faults
+                    memory.violation[place] += max(excess[device, rule] - slack, 0.0)
+        violation[row] = memory.violation[place]
         for device in range(len(excess) if scheme.in_force[OVERLOAD] else 0):
             state = feeding_arc[row], voltage[row], current[row]
             load_a = _load_current(wiring, loading, scheme, device, state) * scheme.amperes[device]
@@ -146,14 +152,15 @@ def sum_violations(
 
 
 @step
-def _differ(one: Ints, other: Ints) -> bool:
-    position = 0
-    while position < len(one) and one[position] == other[position]:
-        position += 1
-    return position < len(one)
+def _hash(feeding_arc: Ints) -> np.uint64:
+    key = _MIXER
+    for arc in feeding_arc:
+        key = (key ^ np.uint64(arc)) * _MIXER
+        key ^= key >> np.uint64(29)
+    return key | np.uint64(1)
 
 
-@step
+@inline
 def _load_current(
     wiring: Wiring,
     loading: Loading,

@@ -1,6 +1,6 @@
 """The Thevenin equivalent at every bus of a radial state, in one pass up and one pass down."""
 
-from ...powerflow.compiler import step
+from ...powerflow.compiler import inline, step
 from ...powerflow.faults.model import LINE_TO_LINE_SHARE
 from ...powerflow.kernels.arrays import (
     GAIN,
@@ -120,7 +120,7 @@ def _fold_upwards(
                 )
 
 
-@step
+@inline
 def _load_blocks(
     wiring: Wiring, loading: Loading, series: Complexes, bus: int, out: Ladder
 ) -> None:
@@ -178,7 +178,7 @@ def _spread_voltages(size: int, out: Ladder) -> None:
                 out.voltage[bus, phase] = row_times(out.blocks[bus, GAIN], phase, above) - drop
 
 
-@step
+@inline
 def draw_fault(
     thevenin: Complexes, voltage: Complexes, shape: int, spare: Complexes, drawn: Complexes
 ) -> None:

@@ -16,7 +16,7 @@ def devices_feeding(scheme: Scheme, ladder: Ladder, bus: int) -> tuple[int, int]
     return (0, 0) if arc == NONE else (scheme.start[arc >> 1], scheme.start[(arc >> 1) + 1])
 
 
-@step
+@inline
 def measure_a(
     scheme: Scheme, device: int, steady: Complexes, response: Complexes, cause: Complexes
 ) -> float:
@@ -118,7 +118,7 @@ def _try_terminal_faults(
                 _keep(findings, device, STRONGEST, amperes, bus, shape)
 
 
-@step
+@inline
 def _try_weak_faults(
     wiring: Wiring,
     circuit: Circuit,

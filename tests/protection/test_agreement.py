@@ -94,6 +94,9 @@ def test_they_agree_through_transformers(master):
     needs.module("dss", "OpenDSSDirect.py")
     network = load(needs.shared(f"data/outside/opendss/{master}")).network
     network = with_devices(network, seed=2, count=14)
+    if "ieee37" in master:  # its regulators share their current with a jumper
+        usable = (device for device in network.protection if ".reg" not in device.branch)
+        network = replace(network, protection=tuple(usable))
     assert_solvers_agree(solve_flow(network), tolerance=1e-4)
 
 
