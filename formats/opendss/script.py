@@ -33,9 +33,8 @@ def plan_script(
 ) -> str:
     """The commands that turn the model `as_read` into the network `studied`, in this plan.
 
-    `generation_kva` is each dispatched generator's total output; OpenDSS shares it equally among
-    the phases. With `positions`, every control is set, to its own position if it is not named,
-    and held. The script solves nothing.
+    `generation_kva` is each dispatched generator's output. With `positions`, every control is set,
+    to its own position if it is not named, and held. The script solves nothing.
     """
     _check_names("branch", open, [branch.name for branch in studied.branches])
     _check_names("generator", generation_kva, [unit.name for unit in studied.generators])
