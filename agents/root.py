@@ -49,5 +49,6 @@ class RootAgent(UpperAgent):
             changed_switches=sorted({name for move in moves for name in (move.close, move.open)}),
             changed_generators=sorted({name for finding in news for name in finding.dispatch}),
         )
-        header = start.sequel(start.sender, self.name, number) | {"id": start.id}
+        header = start.sequel(start.sender, self.name, number)
+        header["id"] = start.id
         return self.ask_children(BoundaryMessage(**header, payload=boundary))

@@ -1,11 +1,13 @@
 """The agent processes that a run starts for itself. They cannot outlive it."""
 
 import logging
+import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +19,7 @@ from ..network.errors import TieswitchError, TieswitchWarning, some_of
 from .hosting import keep_hosting
 from .study import Study
 
-_MOST_RESTARTS = 100
+_RESTART_PAUSE_S = 5.0  # so that a process that cannot start is not started without end
 
 
 class AgentProcesses:
@@ -33,7 +35,7 @@ class AgentProcesses:
         self._shares = [tuple(names[first::count]) for first in range(count)]
         self._orders = pickle.dumps((replace(study), identity, broker, run))
         self._processes: dict[tuple[str, ...], subprocess.Popen[bytes]] = {}
-        self._restarts = 0
+        self._restarted_s = -math.inf
 
     def __enter__(self) -> Self:
         self._start(self._shares)
@@ -45,23 +47,20 @@ class AgentProcesses:
         for process in self._processes.values():
             _reap(process)
 
-    def has_lost_one(self) -> bool:
-        return bool(self._ended())
-
-    def last_words(self) -> list[str]:
+    def last_words(self, ended: list[tuple[str, ...]]) -> list[str]:
         return [
             _reap(self._processes.pop(names)) or f"the process of {some_of(names)} ended"
-            for names in self._ended()
+            for names in ended
         ]
 
     def revive(self) -> None:
-        if (ended := self._ended()) and self._restarts < _MOST_RESTARTS:
-            self._restarts += len(ended)
-            for words in self.last_words():
+        if (ended := self.ended()) and time.monotonic() > self._restarted_s + _RESTART_PAUSE_S:
+            self._restarted_s = time.monotonic()
+            for words in self.last_words(ended):
                 logging.getLogger("tieswitch").warning(f"Restarting agents: {words}")
             self._start(ended)
 
-    def _ended(self) -> list[tuple[str, ...]]:
+    def ended(self) -> list[tuple[str, ...]]:
         return [names for names, process in self._processes.items() if process.poll() is not None]
 
     def _start(self, shares: list[tuple[str, ...]]) -> None:

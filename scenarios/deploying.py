@@ -24,9 +24,17 @@ class Deployment:
     processes: AgentProcesses | None
 
     def carry(self, start: StartMessage) -> DecisionMessage:
+        self._revive()
+        return self.root.carry(start)
+
+    def idle(self) -> None:
+        """A moment's wait between windows."""
+        self._revive()
+        self.root.pump()
+
+    def _revive(self) -> None:
         if self.processes:
             self.processes.revive()
-        return self.root.carry(start)
 
 
 @contextmanager
@@ -48,8 +56,8 @@ def deploy(
         if broker.wait_s is None:
             processes = AgentProcesses(study, identity, broker, team.run, root.others)
             stack.enter_context(processes)
-            if reports := root.gather(_START_UP_S, processes.has_lost_one):
-                reports = processes.last_words() or reports
+            if reports := root.gather(_START_UP_S, processes.ended):
+                reports = processes.last_words(processes.ended()) or reports
                 raise BrokerError(f"the agents could not start: {'; '.join(reports)}")
             yield Deployment(root, processes)
         else:

@@ -59,7 +59,7 @@ def serve(
         logging.getLogger("tieswitch").info(f"Listening on {root.topics.measurements}")
         overdue_s = time.monotonic() + service.patience_s
         while not stop.is_set() and service.planned < (windows or math.inf):
-            root.pump()
+            deployed.idle()
             if service.meter.has_news or time.monotonic() > overdue_s:
                 overdue_s = time.monotonic() + service.patience_s
                 plan = service.plan_window()

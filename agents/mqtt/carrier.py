@@ -61,7 +61,7 @@ class RootHost(Node):
         now_s = time.monotonic()
         return [a for a in self.others if not self.roster.has_joined(a, self.team.run, now_s)]
 
-    def gather(self, wait_s: float, is_hopeless: Callable[[], bool]) -> list[str]:
+    def gather(self, wait_s: float, is_hopeless: Callable[[], object]) -> list[str]:
         """Wait for every agent to join. Returns what to tell the user about those that did not."""
         began_s = time.monotonic()
         while self.missing and not is_hopeless():

@@ -43,30 +43,32 @@ def plan_under(study, faults, fallback):
 
 
 @cache
-def checked_loss_kw(case, opened):
+def check_afresh(study, opened):
     """By a graph library, and a fresh flow."""
-    network = study_of(case).network
+    network = study.network
     graph = nx.MultiGraph(
         [(b.from_bus, b.to_bus) for b in network.branches if b.name not in opened]
     )
     assert nx.is_tree(graph)
     assert len(graph) == len(network.buses)
-    return tieswitch.flow(study_of(case), open=opened).loss_kw
+    return tieswitch.flow(study, open=opened)
 
 
 @pytest.mark.parametrize(
-    ("case", "seeds"), [("baran33", range(850)), ("zhang119", range(850, 1000))]
+    ("case", "v_min_pu", "seeds"),
+    [("baran33", 0.9, range(850)), ("zhang119", 0.86, range(850, 1000))],
 )
-def test_a_thousand_fault_schedules_give_no_unsafe_plan_and_no_hang(case, seeds):
-    study, seen = study_of(case), Counter()
+def test_a_thousand_fault_schedules_give_no_unsafe_plan_and_no_hang(case, v_min_pu, seeds):
+    study, seen = study_of(case, v_min_pu=v_min_pu), Counter()
     healthy = tieswitch.run(study).plans[0]
-    could_hold_safely = tieswitch.flow(study).feasible
+    assert tieswitch.flow(study).feasible, "holding can only be safe from a safe start"
     for seed in seeds:
         fallback = "hold" if seed % 2 else "take-over"
         plan = plan_under(study, random_faults(seed), fallback)
-        assert plan.loss_kw == pytest.approx(checked_loss_kw(case, plan.open), rel=1e-6)
-        assert plan.feasible == (plan.min_voltage_pu >= 0.9)
-        assert plan.feasible or not could_hold_safely
+        flow = check_afresh(study, plan.open)
+        assert plan.loss_kw == pytest.approx(flow.loss_kw, rel=1e-6)
+        assert plan.feasible
+        assert flow.min_voltage_pu >= v_min_pu
         assert plan.loss_kw <= plan.initial_loss_kw
         if fallback == "take-over" or not plan.degraded:
             assert replace(plan, degraded=False, degraded_reasons=()) == healthy, seed
@@ -81,6 +83,13 @@ def test_dispatch_survives_faults_to_the_last_bit(tmp_path):
     faulty = tieswitch.run("unbalanced25-day", faults=faults, **options)
     assert faulty.degraded_windows
     assert decided(faulty) == decided(tieswitch.run("unbalanced25-day", **options))
+
+
+def test_a_window_past_voltage_collapse_is_not_mistaken_for_a_bad_message(tmp_path):
+    options = {"profile": write_profile(tmp_path, [1.0, 5.0, 1.0])}
+    carried = tieswitch.run("baran33", faults=Faults(), **options)
+    assert (carried.unsolved_windows, carried.degraded_windows) == ([1], [])
+    assert decided(carried) == decided(tieswitch.run("baran33", **options))
 
 
 def test_the_seed_decides_the_faults():

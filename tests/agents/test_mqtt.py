@@ -132,7 +132,7 @@ def test_a_run_restarts_a_process_of_its_own_that_dies(tmp_path):
         if window == 1:
             (victim,) = own
             victim.kill()
-            wait_until(lambda: victim.status() == psutil.STATUS_ZOMBIE)
+            wait_until(lambda: not is_alive(victim) and victim.num_threads() == 1)
         if window == 2:
             with client_of(port, "tieswitch/+/presence/bottom-2") as watcher:
                 wait_until(lambda: json.loads(watcher.heard.get(timeout=60).payload)["runs"])
