@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from ..formats.tables.reading import from_sequences
 from ..network.elements import Generator, Line, Load, Source, TwoPort, phase_letters
@@ -66,7 +67,10 @@ class _Editor:
             elif table.bus is not None and table.p_kw is not None:
                 control = "fixed" if table.q_kvar is not None else "dispatch"
                 control = "voltage" if table.voltage_pu is not None else control
-                defaults = {"control": control, "phases": self._phases_at(table.bus)}
+                defaults: dict[str, Any] = {
+                    "control": control,
+                    "phases": self._phases_at(table.bus),
+                }
                 units[table.name] = Generator(**defaults | fields)
             else:
                 self.problems.append(

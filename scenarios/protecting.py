@@ -60,7 +60,7 @@ class ProtectionResult:
         """The most that each carries at its to bus, for each kind of fault at any bus."""
         grid = self._flow.grid
         faults = self._judge.fault_solver.solve(self._flow.operation, self._flow.closed)
-        links = np.flatnonzero(grid.wiring.lossy)
+        links = np.flatnonzero(grid.wiring.lossy).tolist()
         names = ["+".join(grid.topology.branch_names([link])) for link in links]
         columns = {f"{kind}_a": faults.largest_by_link_a(kind)[links] for kind in SHAPES}
         return table({"branch": names} | columns).set_index("branch")

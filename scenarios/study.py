@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
@@ -105,7 +105,7 @@ class Study:
     def margins(self) -> Margins:
         table = self.settings.protection or ProtectionTable()
         given = table.model_dump(include={field.name for field in fields(Margins)})
-        return Margins(**given | {"ignore": tuple(table.ignore)})
+        return replace(Margins(**given), ignore=tuple(table.ignore))
 
     def _protection_limits(self) -> list[Limit]:
         from ..search.protection_limits import NoExport, Protection  # plain studies never load it

@@ -55,7 +55,7 @@ class FaultModel:
         """[bus]: the admittance of its synchronous machines."""
         self.drive = (machines + inverters)[:, :width, :width].copy()
         """[bus]: times the voltage before the fault, the Norton current of all its generators."""
-        self.has_infeed = self.drive.any(axis=(1, 2))
+        self.has_infeed = np.asarray(self.drive.any(axis=(1, 2)))
 
     def shapes(self, *kinds: FaultKind) -> list[int]:
         """The faults of these kinds that differ from one another."""
@@ -77,7 +77,8 @@ def _source_impedances(grid: Grid) -> Complexes:
     for added, source in zip(ohms, sources, strict=True):
         if np.any(source.fault_z_ohm):
             added += embed(source.fault_z_ohm, PHASES) - embed(source.z_ohm, PHASES)
-    return ohms / (1000 * grid.phase_kv[grid.topology.source_buses, None, None] ** 2)
+    ohms /= 1000 * grid.phase_kv[grid.topology.source_buses, None, None] ** 2
+    return ohms
 
 
 def _rated_admittance(unit: Generator) -> Complexes:
@@ -86,7 +87,7 @@ def _rated_admittance(unit: Generator) -> Complexes:
     legs = np.eye(3)[[PHASES.index(leg) for leg in unit.phases]]
     if unit.connection == "delta":
         legs = (legs - np.roll(legs, 1, axis=1)) / math.sqrt(3)
-    return -1j * kva / len(legs) / unit.rated_pu**2 * (legs.T @ legs)
+    return np.asarray(-1j * kva / len(legs) / unit.rated_pu**2 * (legs.T @ legs), complex)
 
 
 def _is_uncoupled(matrices: Complexes) -> bool:

@@ -1,6 +1,6 @@
 """Bolted faults on any switch state: radial or meshed, balanced or not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,12 @@ from ..flow import phase_flags
 from ..grid import Operation
 from ..kernels.arrays import ROTATION, SHUNT, TRANSFER, Complexes, Flags, Floats, Ints
 from .equations import Equations
+from .kernels.substitution import substitute
+from .kernels.superposing import raise_to_largest
 from .model import KIND_OF_SHAPE, LINE_TO_LINE_SHARE, SHAPES, FaultKind, FaultModel
 
-_MOST_AT_ONCE = 1_000_000  # complex numbers in one batch of solutions
+_MOST_AT_ONCE = 100_000  # complex numbers in one batch of solutions: they should fit the cache
+_LEAST_BUSES = 8
 
 
 class FaultCurrents(NamedTuple):
@@ -58,70 +61,82 @@ class Faults:
             buses = slice(topology.bus_count)
             known[buses] = np.einsum("bij,bj->bi", self.model.drive, self._before[buses])
             self._before = self._factors.solve((known * self._in_use).ravel()).reshape(-1, width)
+        factors = self._factors
+        self._triangles = [
+            (half.indptr, half.indices, half.data) for half in (factors.L, factors.U)
+        ]
+        self._rows = factors.perm_c.astype(np.intp).reshape(-1, width)
+        self._far_kv = self._grid.phase_kv[topology.ends[:, 1]]
 
     def at_buses_a(self, kind: FaultKind) -> Floats:
         """[bus]: the largest phase current into a fault of this kind; nan if it can have none."""
         buses = np.arange(len(self._grid.network.buses))
-        batches = self._batches(buses, self.model.shapes(kind), buses[:0])
-        largest = [np.fmax.reduce(np.abs(batch.into_fault), axis=(1, 2)) for batch in batches]
+        batches = self._batches(buses, self.model.shapes(kind))
+        largest = [np.fmax.reduce(np.abs(drawn), axis=(0, 2)) for drawn, _ in batches]
         return np.concatenate(largest) / self._grid.phase_kv[buses]
 
     def through_a(self, links: Ints, buses: Ints, kind: FaultKind) -> Floats:
         """[faulted bus, choice of phases, link]: the largest phase current at the second end."""
-        currents = self.currents(buses, self.model.shapes(kind), 2 * links)
-        return self._amperes(currents.delivered, links)
+        delivered = self.currents(buses, self.model.shapes(kind), 2 * links).delivered
+        return np.abs(delivered).max(axis=-1) / self._far_kv[links]
 
     def largest_by_link_a(self, *kinds: FaultKind) -> Floats:
         """[link]: the most at its second end, for a fault at any bus; by default of any kind."""
         if not kinds:
             kinds = ("three_phase",) if self.model.width == 1 else tuple(SHAPES)
-        links, largest = np.flatnonzero(self.closed), np.zeros(len(self.closed))
-        buses = np.arange(len(self._grid.network.buses))
-        for batch in self._batches(buses, self.model.shapes(*kinds), 2 * links):
-            most = np.fmax.reduce(self._amperes(batch.delivered, links), axis=(0, 1))
-            largest[links] = np.fmax(largest[links], most)
-        return largest
-
-    def _amperes(self, delivered: Complexes, links: Ints) -> Floats:
-        magnitudes = np.moveaxis(np.abs(delivered), -1, 0)
-        largest = np.maximum.reduce(list(magnitudes))
-        return largest / self._grid.phase_kv[self._grid.topology.ends[links, 1]]
+        first = self._grid.topology.bus_count
+        links = slice(first, first + len(self.closed))
+        rows, before = self._rows[links].ravel(), self._before[links].ravel()
+        squared, buses = np.zeros(len(rows)), np.arange(len(self._grid.network.buses))
+        for drawn, change in self._batches(buses, self.model.shapes(*kinds)):
+            raise_to_largest(before, change, rows, drawn, squared)
+        return np.sqrt(squared.reshape(len(self.closed), -1).max(axis=1)) / self._far_kv
 
     def currents(self, buses: Ints, shapes: Sequence[int], arcs: Ints) -> FaultCurrents:
         """In a model one phase wide, the one phasor is that of a faulted phase."""
-        parts = zip(*self._batches(buses, shapes, arcs), strict=True)
-        return FaultCurrents(*map(np.concatenate, parts))
+        before, width = (
+            self._along(arcs, lambda blocks: self._before[blocks, :, None]),
+            self.model.width,
+        )
+        into_fault, delivered = [], []
+        for drawn, change in self._batches(buses, shapes):
+            along = self._along(arcs, lambda blocks, change=change: change[self._rows[blocks]])
+            along = along.reshape(len(arcs), width, drawn.shape[1], width)
+            into_fault.append(drawn.swapaxes(0, 1))
+            delivered.append(before[:, :, 0] + np.einsum("apbq,sbq->bsap", along, drawn))
+        return FaultCurrents(np.concatenate(into_fault), np.concatenate(delivered))
 
-    def _batches(self, buses: Ints, shapes: Sequence[int], arcs: Ints) -> Iterator[FaultCurrents]:
-        step = _MOST_AT_ONCE // (self._equations.size * self.model.width) + 1
-        before = self._along(arcs, self._before[None])[0]
+    def _batches(self, buses: Ints, shapes: Sequence[int]) -> Iterator[tuple[Complexes, Complexes]]:
+        """For a few buses at a time: their faults' currents [shape, bus, phase], and the change."""
+        width = self.model.width
+        step = _MOST_AT_ONCE // (self._equations.size * width) + _LEAST_BUSES
         for start in range(0, max(len(buses), 1), step):
             batch = buses[start : start + step]
             change = self._per_unit_drawn(batch)
-            thevenin = -change[np.arange(len(batch)), :, batch].swapaxes(1, 2)
-            drawn = np.stack([self._drawn(batch, thevenin, shape) for shape in shapes], axis=1)
-            along = self._along(arcs, change).reshape(*change.shape[:2], before.size)
-            added = drawn * along if self.model.width == 1 else drawn @ along
-            yield FaultCurrents(drawn, before + added.reshape(*drawn.shape[:2], *before.shape))
+            sides = np.arange(width * len(batch)).reshape(-1, 1, width)
+            thevenin = -change[self._rows[batch, :, None], sides]
+            yield np.stack([self._drawn(batch, thevenin, shape) for shape in shapes]), change
 
     def _per_unit_drawn(self, buses: Ints) -> Complexes:
-        """[bus, phase drawn from, block, phase]: the change in every unknown."""
-        width = self.model.width
+        """The change in every unknown: [its row in `_rows`, (bus, phase drawn from)]."""
+        width, size = self.model.width, self._equations.size
         nodes = (width * buses[:, None] + np.arange(width)).ravel()
-        known = np.zeros((len(nodes), self._equations.size), complex)
-        known[np.arange(len(nodes)), nodes] = -1.0 * self._in_use.ravel()[nodes]
-        return self._factors.solve(known.T).T.reshape(len(buses), width, *self._in_use.shape)
+        values, filled = np.zeros((size, len(nodes)), complex), np.zeros(size, bool)
+        rows = self._factors.perm_r[nodes]
+        values[rows, np.arange(len(nodes))] = -1.0 * self._in_use.ravel()[nodes]
+        filled[rows] = True
+        substitute(*self._triangles, filled, values)
+        return values
 
-    def _along(self, arcs: Ints, unknowns: Complexes) -> Complexes:
-        """[..., arc, phase]: the currents that arcs deliver, from [..., block, phase]."""
+    def _along(self, arcs: Ints, unknowns: Callable[[Ints], Complexes]) -> Complexes:
+        """What arcs deliver [arc, phase, side], from the `unknowns` [block, phase, side]."""
         topology = self._grid.topology
-        delivered = unknowns[..., topology.bus_count + (arcs >> 1), :]
-        if len(back := np.flatnonzero(arcs & 1)):
-            links = arcs[back] >> 1
-            blocks, near = self._equations.blocks[links], topology.ends[links, 0]
-            drawn = np.einsum("lij,...lj->...li", blocks[:, SHUNT], unknowns[..., near, :])
-            drawn += np.einsum("lij,...lj->...li", blocks[:, TRANSFER], delivered[..., back, :])
-            delivered[..., back, :] = -drawn * (self.closed[links, None] & self._in_use[near])
+        delivered = unknowns(topology.bus_count + (arcs >> 1))
+        back = np.flatnonzero(arcs & 1)
+        links = arcs[back] >> 1
+        blocks, near = self._equations.blocks[links], topology.ends[links, 0]
+        drawn = blocks[:, SHUNT] @ unknowns(near) + blocks[:, TRANSFER] @ delivered[back]
+        delivered[back] = -drawn * (self.closed[links, None] & self._in_use[near])[:, :, None]
         return delivered
 
     def _drawn(self, buses: Ints, thevenin: Complexes, shape: int) -> Complexes:

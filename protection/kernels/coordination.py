@@ -1,10 +1,13 @@
 """Judging radial states: each device's faults, followed to its backup and to the generators."""
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
 import math
 
 import numpy as np
 
-from ...powerflow.compiler import inline, kernel, step
+from ...powerflow.compiler import kernel, step
 from ...powerflow.kernels.arrays import (
     GAIN,
     IMPEDANCE,
@@ -36,11 +39,7 @@ def judge_faults(model: Model, feeding_arc: Ints, scratch: Scratch) -> None:
     clear_findings(findings)
     size = reduce_network(wiring, loading, circuit, scheme.start, feeding_arc, ladder)
     survey_zones(wiring, circuit, scheme, ladder, size, survey, findings)
-    feeding = 0
-    for position in range(size):
-        if ladder.infeed[ladder.order[position]]:
-            survey.feeding[feeding] = ladder.order[position]
-            feeding += 1
+    feeding = _list_infeed(ladder, size, survey.feeding)
     for position in range(size):
         head = ladder.order[position]
         first, end = devices_feeding(scheme, ladder, head)
@@ -49,6 +48,16 @@ def judge_faults(model: Model, feeding_arc: Ints, scratch: Scratch) -> None:
             for case in (STRONGEST, WEAKEST):
                 if 0 < findings.fault_a[device, case] < math.inf:
                     _follow_fault(scheme, head, device, case, feeding, scratch)
+
+
+@step
+def _list_infeed(ladder: Ladder, size: int, buses: Ints) -> int:
+    count = 0
+    for bus in ladder.order[:size]:
+        if ladder.infeed[bus]:
+            buses[count] = bus
+            count += 1
+    return count
 
 
 @step
@@ -160,7 +169,7 @@ def _hash(feeding_arc: Ints) -> np.uint64:
     return key | np.uint64(1)
 
 
-@inline
+@step
 def _load_current(
     wiring: Wiring,
     loading: Loading,

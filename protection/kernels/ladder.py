@@ -1,6 +1,9 @@
 """The Thevenin equivalent at every bus of a radial state, in one pass up and one pass down."""
 
-from ...powerflow.compiler import inline, step
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
+from ...powerflow.compiler import step
 from ...powerflow.faults.model import LINE_TO_LINE_SHARE
 from ...powerflow.kernels.arrays import (
     GAIN,
@@ -120,7 +123,7 @@ def _fold_upwards(
                 )
 
 
-@inline
+@step
 def _load_blocks(
     wiring: Wiring, loading: Loading, series: Complexes, bus: int, out: Ladder
 ) -> None:
@@ -178,7 +181,7 @@ def _spread_voltages(size: int, out: Ladder) -> None:
                 out.voltage[bus, phase] = row_times(out.blocks[bus, GAIN], phase, above) - drop
 
 
-@inline
+@step
 def draw_fault(
     thevenin: Complexes, voltage: Complexes, shape: int, spare: Complexes, drawn: Complexes
 ) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from ...powerflow.compiler import inline, kernel, step
+from ...powerflow.compiler import kernel, step
 from .arrays import (
     CLEARING,
     DELAY_S,
@@ -115,13 +115,13 @@ def judge_bystander(
     _note(scheme, (healthy, main), SYMPATHETIC_TRIP, excess, amperes, times, findings)
 
 
-@inline
+@step
 def _shortfall(needed: float, available: float) -> float:
     """Relative to their mean, so that it stays between -2 and 2 for a device that never acts."""
     return -2.0 if available >= NEVER_S else 2 * (needed - available) / (needed + available)
 
 
-@inline
+@step
 def _note(
     scheme: Scheme,
     pair: tuple[int, int],

@@ -1,5 +1,8 @@
 """Each device's zone in a radial state, and the strongest and weakest fault that it must clear."""
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false, reportReturnType=false
+
 import math
 
 from ...powerflow.compiler import inline, step
@@ -118,7 +121,7 @@ def _try_terminal_faults(
                 _keep(findings, device, STRONGEST, amperes, bus, shape)
 
 
-@inline
+@step
 def _try_weak_faults(
     wiring: Wiring,
     circuit: Circuit,

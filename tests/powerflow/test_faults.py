@@ -74,15 +74,16 @@ def assert_agrees(oracle, faults, buses):
         ("ieee123/123Bus/IEEE123Switches.dss", 5),
         ("ieee34/34Bus/ieee34Mod1.dss", 4),
         ("ieee37/37Bus/ieee37.dss", 4),
+        ("smartds_p1rdt12732/Master.dss", 300),
     ],
 )
-def test_ieee_feeders(master, every):
+def test_public_feeders(master, every):
     path = needs.shared(f"data/outside/opendss/{master}")
     oracle = Oracle().compile(path)
     network = load(path).network
     oracle.run("set controlmode=off\nbatchedit load..* enabled=no")
     oracle.run("batchedit capacitor..* enabled=no")
-    assert_agrees(oracle, solve(network), [bus.name for bus in network.buses][::every])
+    assert_agrees(oracle, solve(network), [bus.name for bus in network.buses][::-every])
 
 
 def oracle_of(network, opened):

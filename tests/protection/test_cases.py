@@ -124,3 +124,12 @@ def test_a_network_with_no_devices_is_bad_input():
     shown = command("baran33")
     assert shown.exit_code == 2
     assert "no fuses, relays or reclosers" in shown.stderr
+
+
+def test_the_rules_bind_window_by_window(tmp_path):
+    """At a third of the load, F1 can carry the plan of least loss."""
+    (profile := tmp_path / "day.csv").write_text("hour,load\n0,0.3\n1,1.0\n")
+    light, heavy = tieswitch.run("baran33-protected", profile=profile, out=tmp_path / "run").plans
+    assert (light.open, heavy.open) == (LEAST_LOSS, BEST_PROTECTED)
+    assert light.feasible
+    assert heavy.feasible
