@@ -14,6 +14,7 @@ from ..network.errors import InputError, some_of
 from ..network.model import Network
 
 MOST_TIMES_NOMINAL = 5.0
+VOLTAGE_RANGE_PU = 0.5, 1.5
 GRACE_SHARE = 0.25
 """The part of a window by which a measurement may be behind, or its clock ahead."""
 _MOST_FLAGS = 20
@@ -123,6 +124,9 @@ class Meter:
 
     def _is_believable(self, setting: Setting, value: float) -> bool:
         """A load may be negative, with generation behind its meter. Availability may not."""
+        if setting.target not in self._targets.nominal_kw:  # not a power: a voltage or a price
+            least, most = VOLTAGE_RANGE_PU if "_pu" in setting.target else (0, math.inf)
+            return least < value < most
         nominal_kw, most = self._targets.nominal_kw, MOST_TIMES_NOMINAL
         if not setting.field.endswith("scale"):
             most *= abs(nominal_kw[setting.target] or nominal_kw[ALL_LOADS]) or math.inf

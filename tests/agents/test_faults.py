@@ -85,8 +85,9 @@ def test_dispatch_survives_faults_to_the_last_bit(tmp_path):
     assert decided(faulty) == decided(tieswitch.run("unbalanced25-day", **options))
 
 
+@pytest.mark.filterwarnings("ignore:.* was read as multipliers")
 def test_a_window_past_voltage_collapse_is_not_mistaken_for_a_bad_message(tmp_path):
-    options = {"profile": write_profile(tmp_path, [1.0, 5.0, 1.0])}
+    options = {"profile": write_profile(tmp_path, [1.0, 50.0, 1.0])}
     carried = tieswitch.run("baran33", faults=Faults(), **options)
     assert (carried.unsolved_windows, carried.degraded_windows) == ([1], [])
     assert decided(carried) == decided(tieswitch.run("baran33", **options))

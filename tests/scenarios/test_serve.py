@@ -43,6 +43,7 @@ def meter():
         (measurement({"load": float("nan")}), "absurd"),
         (measurement({"dg12 kW": -5}), "absurd"),
         (measurement({"dg12 MW": 300}), "absurd"),
+        (measurement({"source_pu": 11.0}), "absurd"),
         (measurement({"load": None}), "missing"),
         (measurement({}), "missing"),
         (measurement({"dg99": 1}), "unreadable"),
