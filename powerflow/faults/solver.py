@@ -62,7 +62,7 @@ class Faults:
             known[buses] = np.einsum("bij,bj->bi", self.model.drive, self._before[buses])
             self._before = self._factors.solve((known * self._in_use).ravel()).reshape(-1, width)
         factors = self._factors
-        self._triangles = [
+        self._lower, self._upper = [
             (half.indptr, half.indices, half.data) for half in (factors.L, factors.U)
         ]
         self._rows = factors.perm_c.astype(np.intp).reshape(-1, width)
@@ -125,7 +125,7 @@ class Faults:
         rows = self._factors.perm_r[nodes]
         values[rows, np.arange(len(nodes))] = -1.0 * self._in_use.ravel()[nodes]
         filled[rows] = True
-        substitute(*self._triangles, filled, values)
+        substitute(self._lower, self._upper, filled, values)
         return values
 
     def _along(self, arcs: Ints, unknowns: Callable[[Ints], Complexes]) -> Complexes:
