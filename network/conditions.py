@@ -11,6 +11,7 @@ from .errors import InputError, did_you_mean
 from .model import Network
 
 ALL_LOADS = "load"
+PRICE, SOURCE_PU, V_MIN_PU, V_MAX_PU = LEVELS = "price", "source_pu", "v_min_pu", "v_max_pu"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,13 @@ class Conditions:
     q_kvar: dict[str, float] = field(default_factory=dict)
     positions: dict[str, int] = field(default_factory=dict)
     """Tap positions and capacitor states, by the name of their control."""
+    levels: dict[str, float] = field(default_factory=dict)
+    """Those of `LEVELS` that are set. "source_pu:BUS" is for one source alone."""
+
+    @property
+    def price(self) -> float:
+        """Of a kWh of loss."""
+        return self.levels.get(PRICE, 1.0)
 
 
 @dataclass(frozen=True, slots=True)

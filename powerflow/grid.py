@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..network.conditions import Conditions, Powers
+from ..network.conditions import SOURCE_PU, Conditions, Powers
 from ..network.model import Network
 from ..network.soft_points import install_converters
 from ..network.topology import ALL_PHASES, Topology
 from .kernels.arrays import NONE, Bounds, Complexes, Floats, Loading, Wiring
+from .kernels.plain import as_lanes
 from .legs import Devices
 from .links import Links
 from .positions import Positions
@@ -62,6 +63,7 @@ class Grid:
         pairs = [[unit_of[name] for name in point.converter_names] for point in self.soft_points]
         self.converters = np.array(pairs, np.intp).reshape(-1, 2)
         """[soft open point, end]: positions in `dispatchable`."""
+        is_plain = self._is_plain()
         self.wiring = Wiring(
             arc_start=topology.arc_start.astype(np.uint32),
             arcs=topology.arcs.astype(np.uint32),
@@ -72,27 +74,32 @@ class Grid:
             backwards=topology.backwards,
             required=topology.required,
             impedance=self.links.impedance,
+            impedance_lanes=as_lanes(self.links.impedance[: None if is_plain else 0]),
             two_port_row=self.links.two_port_row,
             lossy=np.array([bool(members) for members in topology.members], bool),
-            balanced=self._is_balanced(),
+            balanced=is_plain and self._is_balanced(),
+            general=None if is_plain else True,
             tolerance=tolerance_pu,
         )
 
+    def _is_plain(self) -> bool:
+        """Whether it has only bare lines, and loads and generators at wye constant power."""
+        legs = self.devices.legs
+        has_others = legs.is_delta.any() or legs.held_pu.any() or len(legs.responses)
+        return not (has_others or len(self.links.two_ports) or (legs.generator == NONE).any())
+
     def _is_balanced(self) -> bool:
-        """Whether phase a stands for all three, under any conditions."""
+        """Whether phase a of a plain grid stands for all three, under any conditions."""
         impedance, legs = self.links.impedance, self.devices.legs
         nominal = self.powers.nominal
         demand, _ = self.devices.split(nominal)
         return bool(
-            not len(self.links.two_ports)
-            and (self.topology.feeds[:, ALL_PHASES] == ALL_PHASES).all()
+            (self.topology.feeds[:, ALL_PHASES] == ALL_PHASES).all()
             and (impedance == np.roll(impedance, 1, axis=(1, 2))).all()
             and (impedance[:, 0, 1] == impedance[:, 0, 2]).all()
             and (nominal == nominal[:, :1]).all()
             and (demand == demand[:, :1]).all()
-            and (legs.generator != NONE).all()
             and (legs.generator_legs == ALL_PHASES).all()
-            and not (legs.is_delta.any() or legs.held_pu.any() or len(legs.responses))
         )
 
     def operate(self, conditions: Conditions) -> Operation:
@@ -101,9 +108,18 @@ class Grid:
         self.positions.check(positions)
         demand, leg_power = self.devices.split(power, self.positions.in_service(positions))
         two_ports = self.positions.two_ports(positions)
-        loading = Loading(demand, leg_power, self._source_voltage, two_ports)
+        loading = Loading(demand, leg_power, self._source_voltages(conditions), two_ports)
         generators = self.devices.generator_rows
         return Operation(conditions, loading, power[: generators.start], power[generators])
+
+    def _source_voltages(self, conditions: Conditions) -> Complexes:
+        if not (levels := conditions.levels):
+            return self._source_voltage
+        voltage = self._source_voltage.copy()
+        for source, bus in zip(self.network.sources, self.topology.source_buses, strict=True):
+            own = levels.get(f"{SOURCE_PU}:{source.bus}", levels.get(SOURCE_PU, source.voltage_pu))
+            voltage[bus] *= own / source.voltage_pu
+        return voltage
 
     @cached_property
     def ratings(self) -> Floats:

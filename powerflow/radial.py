@@ -23,6 +23,7 @@ from .kernels.arrays import (
     State,
 )
 from .kernels.batch import apply_change, score_batch, store_feeders
+from .kernels.plain import RECORD
 from .kernels.states import solve_rows
 
 _WORTH_A_THREAD = 40_000  # balanced bus solutions: a few milliseconds
@@ -51,14 +52,14 @@ class RadialSolver:
         self._heads = np.flatnonzero(topology.is_source[topology.arc_from]).astype(np.uint32)
         self._units = np.column_stack([np.arange(len(grid.generator_bus)), grid.generator_bus])
         self._memory = _REMEMBERED_FEEDERS * remember
-        self._scratch = [_new_scratch(grid, self._memory)]
+        self._scratch = [new_scratch(grid, self._memory)]
         self._largest_feeder = 0
 
     def reset(self, operation: Operation, closed: Flags, output: Complexes) -> bool:
         """Solve a state afresh. False if it is not radial, which leaves the solver unusable."""
         self.operation = operation
         self._model = (self.grid.wiring, self.grid.devices.legs, operation.loading, self.bounds)
-        self.state = _new_state(self.grid, operation, closed, output)
+        self.state = new_state(self.grid, operation, closed, output)
         for _, feeder in self._scratch:
             feeder.known_keys[:] = 0
         candidate, _ = self._scratch[0]
@@ -137,7 +138,7 @@ class RadialSolver:
 
     def _prepare_threads(self, threads: int) -> None:
         self._scratch += [
-            _new_scratch(self.grid, self._memory) for _ in range(len(self._scratch), threads)
+            new_scratch(self.grid, self._memory) for _ in range(len(self._scratch), threads)
         ]
         for candidate, _ in self._scratch[1:]:
             candidate.closed[:], candidate.output[:] = self.state.closed, self.state.output
@@ -172,7 +173,7 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix=f"tieswitch-{process_id}")
 
 
-def _new_state(grid: Grid, operation: Operation, closed: Flags, output: Complexes) -> State:
+def new_state(grid: Grid, operation: Operation, closed: Flags, output: Complexes) -> State:
     buses, arcs = grid.topology.bus_count, len(grid.topology.arcs)
     return State(
         closed=closed.copy(),
@@ -190,7 +191,7 @@ def _new_state(grid: Grid, operation: Operation, closed: Flags, output: Complexe
     )
 
 
-def _new_scratch(grid: Grid, memory: int) -> tuple[Candidate, Feeder]:
+def new_scratch(grid: Grid, memory: int) -> tuple[Candidate, Feeder]:
     topology, legs = grid.topology, grid.devices.legs
     size, generators = topology.bus_count + 2, len(legs.held_pu)
     coupled_size = size if len(grid.links.two_ports) else 0
@@ -209,6 +210,7 @@ def _new_scratch(grid: Grid, memory: int) -> tuple[Candidate, Feeder]:
         demand=np.zeros((size, 3), complex),
         voltage=np.zeros((size, 3), complex),
         current=np.zeros((size, 3), complex),
+        lanes=np.zeros(size * RECORD),
         near_current=np.zeros((coupled_size, 3), complex),
         coupled=np.zeros(size, bool),
         reduced=np.zeros((coupled_size, 4, 3, 3), complex),

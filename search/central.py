@@ -14,9 +14,10 @@ _MAX_SWEEPS = 12
 def search_centrally(bench: Workbench, rng: np.random.Generator) -> None:
     """Descend everywhere at once, then refine region by region until a sweep finds nothing."""
     everything = bench.everything
-    while explore(bench, everything.ties, NOTHING, 0, rng):
-        pass
-    optimise_dispatch(bench, everything.units)
+    if bench.problem.is_plain:
+        while explore(bench, everything.ties, NOTHING, 0, rng):
+            pass
+        optimise_dispatch(bench, everything.units)
     for _ in range(_MAX_SWEEPS):
         before = bench.plan
         for region, kicked in regions(bench, everything, everything.ties, rng):

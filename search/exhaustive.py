@@ -28,6 +28,10 @@ def count_states(problem: Problem) -> int:
 def search_exhaustively(bench: Workbench, rng: np.random.Generator) -> None:
     """Move the workbench to the best of all radial states. Nothing here is random."""
     problem, home = bench.problem, bench.plan
+    if not problem.is_plain:
+        from .looping.exhaustive import try_every_state
+
+        return try_every_state(bench)
     graph, has_dispatch = SwitchGraph(problem), bool(len(bench.everything.units))
     _announce(problem, count_trees(graph), has_dispatch)
     is_slow = has_dispatch or problem.uncompiled_limits

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..network.conditions import V_MAX_PU, V_MIN_PU, Conditions
 from ..network.elements import PHASES, phase_letters
 from ..network.errors import InputError, some_of
+from ..network.spanning import make_radial
+from ..network.topology import Topology
 from ..powerflow.flow import Flow, RadialStates
 from ..powerflow.grid import Grid
-from ..powerflow.kernels.arrays import Bounds, Floats
+from ..powerflow.kernels.arrays import Bounds, Flags, Floats
 
 # A set point exactly on a limit must not break it by rounding; the search has the finer slack.
 SEARCH_SLACK = 1e-9
 CHECK_SLACK = 1e-7
 _ABSENT = -1.0  # the excess of a dead node or an unrated branch
+_REMEMBERED_STATES = 100_000
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class Violation:
 
 
 class Limit(ABC):
+    needs_loop_search = False
+    """Whether only the workbench and the searches for closed loops can keep it."""
+
     @abstractmethod
     def excess(self, flow: Flow) -> Floats:
         """One relative figure per thing checked, above 0 where the limit is broken.
@@ -50,9 +57,85 @@ class Limit(ABC):
         return None
 
 
+class SwitchingLimit(Limit):
+    """A limit on the switch state alone, which a search can check without a load flow."""
+
+    needs_loop_search = True
+    _grid: Grid | None = None
+
+    @abstractmethod
+    def measure(self, grid: Grid, closed: Flags) -> float:
+        """By how much a state that supplies every bus breaks it; 0 if it is kept."""
+
+    def prepare(self, grid: Grid) -> None:
+        """Work out whatever is the same for every state of this grid."""
+
+    def work(self, grid: Grid) -> int:
+        """Roughly what `measure` costs, in balanced bus solutions; 0 if next to nothing."""
+        return 0
+
+    def bind(self, grid: Grid) -> None:
+        if self._grid is not grid:
+            self.prepare(grid)
+            self._grid, self._known = grid, dict[bytes, float]()
+
+    def tighten(self, grid: Grid, bounds: Bounds) -> bool:
+        self.bind(grid)
+        return False
+
+    def recall(self, grid: Grid, closed: Flags, key: bytes) -> float:
+        """`measure`, remembered under this key."""
+        self.bind(grid)
+        if (known := self._known.get(key)) is None:
+            if len(self._known) == _REMEMBERED_STATES:
+                self._known.clear()
+            known = self._known[key] = self.measure(grid, closed)
+        return known
+
+    def excess(self, flow: Flow) -> Floats:
+        key = np.packbits(flow.closed).tobytes()
+        return np.array([self.recall(flow.grid, flow.closed, key) or _ABSENT])
+
+
+class Loops(SwitchingLimit):
+    """Macedo et al. 2022, eq. 17, in place of radiality. `ties_only` is its Case I."""
+
+    def __init__(self, most: int, ties_only: bool = False) -> None:
+        self.most, self.ties_only = most, ties_only
+
+    def prepare(self, grid: Grid) -> None:
+        topology = grid.topology
+        radial, _ = make_radial(topology, topology.normally_closed)
+        self._most_closed = np.count_nonzero(radial) + self.most
+        self._kept_closed = np.flatnonzero(topology.normally_closed & self.ties_only)
+
+    def measure(self, grid: Grid, closed: Flags) -> float:
+        opened = len(self._kept_closed) - np.count_nonzero(closed[self._kept_closed])
+        return float(max(np.count_nonzero(closed) - self._most_closed, 0) + opened)
+
+    def violations(self, flow: Flow) -> list[Violation]:
+        self.bind(flow.grid)
+        topology, found = flow.grid.topology, []
+        if (loops := count_loops(topology, flow.closed)) > self.most:
+            message = f"the closed branches form {loops} loop(s), and {self.most} are allowed"
+            found.append(Violation("loops", message, (), loops, self.most))
+        if opened := self._kept_closed[~flow.closed[self._kept_closed]].tolist():
+            names = topology.branch_names(opened)
+            message = f"only ties may be switched, but these are open: {some_of(names)}"
+            found.append(Violation("ties_only", message, names))
+        return found
+
+
+def count_loops(topology: Topology, closed: Flags) -> int:
+    """The live ones. A path from one source to another is a loop too."""
+    is_live = topology.live_nodes(closed) > 0
+    links = np.count_nonzero(closed & is_live[topology.ends].all(axis=1))
+    return int(links - np.count_nonzero(is_live & ~topology.is_source))
+
+
 @dataclass(frozen=True)
 class VoltageBand(Limit):
-    """Wang et al. 2022, eq. 13."""
+    """Wang et al. 2022, eq. 13. A window's conditions may move either edge."""
 
     min_pu: float = 0.90
     max_pu: float = 1.10
@@ -64,9 +147,14 @@ class VoltageBand(Limit):
                 "give limits in per unit with v_min below v_max, such as 0.95 and 1.05"
             )
 
+    def under(self, conditions: Conditions) -> "VoltageBand":
+        if not (levels := conditions.levels):
+            return self
+        return VoltageBand(levels.get(V_MIN_PU, self.min_pu), levels.get(V_MAX_PU, self.max_pu))
+
     def excess(self, flow: Flow) -> Floats:
-        voltage = flow.magnitude_pu
-        return _flat(np.array([self.min_pu - voltage, voltage - self.max_pu]))
+        voltage, band = flow.magnitude_pu, self.under(flow.operation.conditions)
+        return _flat(np.array([band.min_pu - voltage, voltage - band.max_pu]))
 
     def tighten(self, grid: Grid, bounds: Bounds) -> bool:
         count = len(grid.network.buses)
@@ -75,8 +163,8 @@ class VoltageBand(Limit):
         return True
 
     def violations(self, flow: Flow) -> list[Violation]:
-        found = []
-        sides = ("min_voltage", "below", self.min_pu), ("max_voltage", "above", self.max_pu)
+        found, band = [], self.under(flow.operation.conditions)
+        sides = ("min_voltage", "below", band.min_pu), ("max_voltage", "above", band.max_pu)
         for (limit, side, bound), excess in zip(
             sides, self.excess(flow).reshape(2, -1, 3), strict=True
         ):

@@ -17,6 +17,23 @@ _MAX_WORK = 5e6  # bus solutions
 
 def refine(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generator) -> bool:
     """Improve the plan within `scope`, by moves that start at the ties in `kicked`."""
+    if bench.problem.is_plain:
+        return refine_radially(bench, scope, kicked, rng)
+    from .looping import local
+
+    return local.refine(local.as_loop_bench(bench), scope, rng)
+
+
+def polish(bench: Workbench, scope: Scope) -> bool:
+    """Switch and dispatch in turn, until no single change helps."""
+    if bench.problem.is_plain:
+        return alternate(bench, scope)
+    from .looping import local
+
+    return local.alternate(local.as_loop_bench(bench), scope)
+
+
+def refine_radially(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generator) -> bool:
     home, bench.cheapest_ruled_out_kw = bench.plan, math.inf
     reach = min(_REACH * len(kicked), len(scope.ties))
     explore(bench, scope.ties, kicked, _ESTIMATED_KICKS_PER_TIE * reach, rng)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..decomposition.loops import breadth_first, connectivity, loop_buses, neighbours
+from ..decomposition.loops import breadth_first, connectivity, feeding_arcs, loop_buses, neighbours
 from ..powerflow.kernels.arrays import Ints
+from .problem import points
 from .workbench import Scope, Workbench
 
 REGION_SIZE = 64
@@ -14,8 +15,14 @@ _CORE = 24  # the loops nearest a region's seed
 
 def loop_neighbours(bench: Workbench, ties: Ints) -> list[list[int]]:
     """For each of these ties, the positions of those whose loops now share a bus with its own."""
-    topology, state = bench.problem.grid.topology, bench.solver.state
-    return neighbours(connectivity(loop_buses(topology, state.feeding_arc, bench.plan.open[ties])))
+    topology, plan, feeding_arc = (
+        bench.problem.grid.topology,
+        bench.plan,
+        bench.solver.state.feeding_arc,
+    )
+    if (plan.open < 0).any():
+        feeding_arc = feeding_arcs(topology, bench.problem.tree(plan))
+    return neighbours(connectivity(loop_buses(topology, feeding_arc, points(plan.open[ties]))))
 
 
 def regions(
@@ -33,12 +40,18 @@ def regions(
             region = breadth_first(graph, seed, everywhere, REGION_SIZE)
             core = [position for position in region[:_CORE] if position in waiting]
             waiting.difference_update(core)
-            ties = scope.ties[region]
+            # Closed loops come along, so that a region can take one over from far away.
+            closed = np.setdiff1d(np.flatnonzero(bench.plan.open[scope.ties] < 0), region)
+            ties = scope.ties[
+                [*region, *rng.permutation(closed)[:_CORE]] if len(closed) else region
+            ]
             yield Scope(ties, _units_near(bench, ties, scope.units)), scope.ties[core]
 
 
 def _units_near(bench: Workbench, ties: Ints, units: Ints) -> Ints:
     grid = bench.problem.grid
-    heads = bench.solver.state.head[grid.generator_bus[grid.dispatchable[units]]]
+    heads = bench.solver.state.head[bench.buses_of(units)]
     near = units[np.isin(heads, bench.feeders(bench.plan.open[ties], units[:0]))]
-    return np.union1d(near, grid.converters[np.isin(grid.converters, near).any(axis=1)])
+    firsts = np.arange(0, bench.problem.unit_count, max(len(grid.dispatchable), 1))
+    converters = (firsts[:, None, None] + grid.converters).reshape(-1, 2)
+    return np.union1d(near, converters[np.isin(converters, near).any(axis=1)])

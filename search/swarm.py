@@ -8,6 +8,7 @@ Shi and Eberhart 1999. There is no repair and no local search, as there is none 
 
 import numpy as np
 
+from ..network.errors import UnsupportedError
 from ..powerflow.kernels.arrays import Complexes, Floats, Ints
 from .enumeration.switch_graph import SwitchGraph
 from .workbench import Candidates, Workbench
@@ -22,6 +23,11 @@ _MAX_DRAWS = 100  # to find each particle a radial start
 
 def search_by_swarm(bench: Workbench, rng: np.random.Generator) -> None:
     """Move the workbench to the best plan that any particle visited."""
+    problem = bench.problem
+    if problem.max_loops or problem.ties_only or problem.scenarios:
+        raise UnsupportedError(
+            "the particle swarm finds only radial plans for one load: use another method"
+        )
     coding = _Coding(bench)
     position = own_best = _scatter(coding, rng)
     velocity = rng.uniform(-_MAX_SPEED, _MAX_SPEED, position.shape)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .capability import Capability
 from .coordinates import Coordinates
 from .limits import SEARCH_SLACK
 from .loop_graph import LoopGraph
-from .problem import NOISE, Plan, Problem, Score, violation_tolerance
+from .problem import NOISE, Plan, Problem, Score, points, violation_tolerance
 
 NOTHING: Ints = np.zeros(0, np.intp)
 _NO_OUTPUT: Complexes = np.zeros((0, 3), complex)
@@ -66,20 +66,30 @@ class Candidates(NamedTuple):
 class Workbench:
     """The work per candidate grows with the feeders that it changes, not with the network."""
 
+    def __new__(cls, problem: Problem, *_: object, **__: object) -> Self:
+        """Loops and scenarios have workbenches of their own, which plain problems never load."""
+        if cls is not Workbench or problem.is_plain:
+            return super().__new__(cls)
+        from .looping.scenario_bench import LoopBench, ScenarioBench
+
+        kind: Any = ScenarioBench if problem.scenarios else LoopBench
+        return super().__new__(kind)
+
     def __init__(
         self, problem: Problem, budget: Budget | None = None, threads: int | None = None
     ) -> None:
         self.problem = problem
         self.budget = budget or Budget()
-        self.solver = RadialSolver(problem.grid, problem.bounds, threads, remember=True)
-        self.everything = Scope(
-            np.arange(len(problem.ties)), np.arange(len(problem.grid.dispatchable))
-        )
+        self.solver = self._new_solver(threads)
+        self.everything = Scope(np.arange(len(problem.ties)), np.arange(problem.unit_count))
         self.cheapest_ruled_out_kw = math.inf
         """The least cost among candidates that a limit ruled out, since this was last reset."""
         self._loop_graph = LoopGraph(problem.grid, len(problem.ties))
         self._conditions: Conditions | None = None
         self._is_converter = np.isin(self.everything.units, problem.grid.converters)
+
+    def _new_solver(self, threads: int | None) -> RadialSolver:
+        return RadialSolver(self.problem.grid, self.problem.bounds, threads, remember=True)
 
     def enter(self, conditions: Conditions, plan: Plan) -> None:
         """Take up a window. Dispatch is clipped to what is available in it."""
@@ -94,7 +104,7 @@ class Workbench:
             plan = Plan(plan.open, self.capability.clip(plan.dispatch))
         if not is_new:
             return self.visit(plan)
-        self._conditions = None
+        self._conditions, self.solver.bounds = None, problem.bounds_under(conditions)
         output = problem.output(self.operation, plan)
         if not self.solver.reset(self.operation, problem.closed(plan), output):
             raise ValueError("the plan is not radial")
@@ -178,8 +188,9 @@ class Workbench:
             rows = solved[start : start + rows_at_once]
             changes = closing, candidates.openings[rows], generators, candidates.outputs[rows]
             states = self.solver.solve_each(*changes)
-            each = [limit.violation_of_each(states) for limit in self.problem.uncompiled_limits]
-            if any(violation is None for violation in each):
+            limits = self.problem.uncompiled_limits
+            each = [v for limit in limits if (v := limit.violation_of_each(states)) is not None]
+            if len(each) < len(limits):
                 self._visit_each(candidates, rows)
             else:
                 candidates.violation[rows] += np.sum(each, axis=0)
@@ -190,6 +201,9 @@ class Workbench:
             self.visit(plan)
             candidates.violation[row] = self.score.violation
         self.visit(home)
+
+    def clip(self, output: Complexes, units: Ints) -> Complexes:
+        return self.capability.clip(output, units)
 
     def coordinates(self, units: Ints) -> Coordinates:
         if (key := units.tobytes()) not in self._coordinates:
@@ -234,11 +248,13 @@ class Workbench:
 
     def feeders(self, links: Ints, units: Ints) -> Ints:
         """The feeders, by their head arcs, at the ends of these links and at these units."""
-        grid = self.problem.grid
-        generators = grid.dispatchable[units]
-        buses = np.concatenate([grid.topology.ends[links].ravel(), grid.generator_bus[generators]])
-        heads = self.solver.state.head[buses]
+        ends = self.problem.grid.topology.ends[points(links)]
+        heads = self.solver.state.head[np.concatenate([ends.ravel(), self.buses_of(units)])]
         return heads[heads != NONE]
+
+    def buses_of(self, units: Ints) -> Ints:
+        grid = self.problem.grid
+        return grid.generator_bus[grid.dispatchable.take(units, mode="wrap")]
 
     def breaks_limits_in(self, scope: Scope) -> bool:
         """Whether a limit is broken on a feeder that this scope can change."""

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ...network.conditions import Conditions, Window
+from ...network.conditions import PRICE, Conditions, Window
 from ...network.errors import InputError, some_of
 from ...network.model import Network
 from ..cells.files import cell_text, read_sheets
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 LARGEST_LIKELY_MULTIPLIER = 5.0
+_WIDEST_VOLTAGE_RANGE_PU = 0.5
 _TIME_HEADINGS = {"hour", "time", "timestamp", "datetime", "date", "hours", "minute"}
 _DATE_HEADINGS = {"date", "datum", "fecha", "day"}
 _CLOCK_HEADINGS = {"hour", "time", "zeit", "uhrzeit", "heure", "hora"}
@@ -157,6 +158,9 @@ def _read_series(
         parse = numbers.parse_share if is_share else numbers.parse
         values = parse_column(columns, index, parse, problems)
         series[setting] = np.array(values, float) * setting.factor
+        is_voltage = setting.field == "levels" and setting.target != PRICE
+        if is_voltage and (np.abs(series[setting] - 1) > _WIDEST_VOLTAGE_RANGE_PU).any():
+            problems.append(f"{columns.origin}: '{heading}' must be in per unit, from 0.5 to 1.5")
     return series
 
 

@@ -5,13 +5,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
-from ...network.conditions import ALL_LOADS
+from ...network.conditions import ALL_LOADS, LEVELS, SOURCE_PU
 from ...network.errors import InputError, did_you_mean
 from ...network.model import Network
 from ..writing import unguard_text
 
 Unit = Literal["multiplier", "kw"]
-Field = Literal["p_scale", "q_scale", "p_kw", "q_kvar"]
+Field = Literal["p_scale", "q_scale", "p_kw", "q_kvar", "levels"]
 
 MAX_SUGGESTIONS = 5
 
@@ -51,9 +51,13 @@ class Targets:
         for target in self.nominal_kw:
             self._by_folded[target.casefold()].append(target)
         self._suggestions_left = MAX_SUGGESTIONS
+        levels = *LEVELS, *(f"{SOURCE_PU}:{source.bus}" for source in network.sources)
+        self._levels = {level.casefold(): level for level in levels}
 
     def setting(self, heading: str, unit: Unit | None) -> Setting:
         name, part, suffix = unguard_text(heading), "p", ""
+        if name.casefold() in self._levels and not self._find(name):
+            return Setting("levels", self._levels[name.casefold()])
         if not self._find(name) and (match := _SUFFIX.search(name[-40:])):
             name = name.removesuffix(match[0])
             part, suffix = (match[1] or match[2] or "p").lower(), (match[3] or "").lower()

@@ -1,13 +1,21 @@
-"""The sweep of a balanced feeder: phase a alone, through positive-sequence impedances."""
+"""The sweep of a balanced feeder: phase a alone, through positive-sequence impedances.
+
+`feeder.lanes` holds one column per quantity, so that load currents are found four buses at a time.
+"""
 
 import math
 
-from ..compiler import step
-from .algebra import current_of, norm2
-from .arrays import ROTATION, Complexes, Feeder, Legs, Loading, Wiring
-from .convergence import track_progress
+import numpy as np
 
-_IMPEDANCE = 1  # the column of `feeder.demand` that the other phases leave free
+from ..compiler import inline, step
+from .algebra import norm2
+from .arrays import ROTATION, Complexes, Feeder, Floats, Indices, Legs, Loading, Wiring
+from .convergence import track_progress
+from .lanes import WIDTH, load, spread, store
+
+SERIES = 1  # the column of `feeder.demand` that the other phases leave free
+# Each quantity is followed by its imaginary part.
+_DEMAND, _IMPEDANCE, _VOLTAGE, _CURRENT = range(0, 8, 2)
 
 
 @step
@@ -21,23 +29,32 @@ def solve_balanced(
     feeder: Feeder,
 ) -> tuple[float, bool]:
     """Solve a traced feeder's phase a. Returns the loss of all three, and whether it converged."""
-    _gather(wiring, legs, loading, output, size, feeder)
+    lanes, rows = feeder.lanes, (size + WIDTH - 1) // WIDTH * WIDTH
+    gather_balanced(wiring, legs, loading, output, size, feeder)
+    for position in range(rows):
+        is_bus = 0 < position < size
+        _put(lanes, _DEMAND, rows, position, feeder.demand[position, 0] if is_bus else 0j)
+        _put(lanes, _IMPEDANCE, rows, position, feeder.demand[position, SERIES] if is_bus else 0j)
+        _put(lanes, _VOLTAGE, rows, position, feeder.voltage[0, 0])
     converged, smallest2, stalled = False, math.inf, 0
     for _ in range(iterations):
-        step2 = _sweep(size, feeder)
+        _sum_currents(size, rows, feeder.parent, lanes)
+        step2 = _drop_voltages(size, rows, feeder.parent, lanes)
         converged = step2 < wiring.tolerance * wiring.tolerance
         smallest2, stalled, hopeless = track_progress(step2, smallest2, stalled)
         if converged or hopeless:
             break
     loss = 0.0
-    for position in range(1, size):
-        if wiring.lossy[feeder.arc[position] >> 1]:
-            loss += feeder.demand[position, _IMPEDANCE].real * norm2(feeder.current[position, 0])
+    for position in range(size):
+        feeder.voltage[position, 0] = _get(lanes, _VOLTAGE, rows, position)
+        feeder.current[position, 0] = current = _get(lanes, _CURRENT, rows, position)
+        if position and wiring.lossy[feeder.arc[position] >> 1]:
+            loss += _get(lanes, _IMPEDANCE, rows, position).real * norm2(current)
     return 3 * loss, converged and math.isfinite(loss)
 
 
-@step
-def _gather(
+@inline
+def gather_balanced(
     wiring: Wiring, legs: Legs, loading: Loading, output: Complexes, size: int, feeder: Feeder
 ) -> None:
     source_voltage = feeder.voltage[0, 0] = loading.source_voltage[feeder.bus[0]]
@@ -50,24 +67,45 @@ def _gather(
             if phase == 0:
                 demand -= output[generator, 0]
         self_minus_mutual = wiring.impedance[link, 0, 0] - wiring.impedance[link, 0, 1]
-        feeder.demand[position, 0], feeder.demand[position, _IMPEDANCE] = demand, self_minus_mutual
+        feeder.demand[position, 0], feeder.demand[position, SERIES] = demand, self_minus_mutual
         feeder.voltage[position, 0] = source_voltage
 
 
-@step
-def _sweep(size: int, feeder: Feeder) -> float:
-    """One iteration. Returns the square of the largest change of voltage."""
-    voltage, current, demand = feeder.voltage, feeder.current, feeder.demand
-    for position in range(1, size):
-        current[position, 0] = current_of(demand[position, 0], voltage[position, 0])
+@inline
+def _put(lanes: Floats, column: int, rows: int, position: int, value: complex) -> None:
+    at = np.uint64(column * rows + position)
+    lanes[at], lanes[at + np.uint64(rows)] = value.real, value.imag
+
+
+@inline
+def _get(lanes: Floats, column: int, rows: int, position: int) -> complex:
+    at = np.uint64(column * rows + position)
+    return complex(lanes[at], lanes[at + np.uint64(rows)])
+
+
+@inline
+def _sum_currents(size: int, rows: int, parent: Indices, lanes: Floats) -> None:
+    for at in range(0, rows, WIDTH):
+        p, q = load(lanes, _DEMAND * rows + at), load(lanes, (_DEMAND + 1) * rows + at)
+        real, imag = load(lanes, _VOLTAGE * rows + at), load(lanes, (_VOLTAGE + 1) * rows + at)
+        scale = spread(1.0) / (real * real + imag * imag)
+        store(lanes, _CURRENT * rows + at, (p * real + q * imag) * scale)
+        store(lanes, (_CURRENT + 1) * rows + at, (p * imag - q * real) * scale)
     for position in range(size - 1, 1, -1):
-        current[feeder.parent[position], 0] += current[position, 0]
+        above = np.intp(parent[position])
+        total = _get(lanes, _CURRENT, rows, above) + _get(lanes, _CURRENT, rows, position)
+        _put(lanes, _CURRENT, rows, above, total)
+
+
+@inline
+def _drop_voltages(size: int, rows: int, parent: Indices, lanes: Floats) -> float:
+    """Returns the square of the largest change of voltage."""
     largest2 = 0.0
     for position in range(1, size):
-        drop = demand[position, _IMPEDANCE] * current[position, 0]
-        updated = voltage[feeder.parent[position], 0] - drop
-        largest2 = max(largest2, norm2(updated - voltage[position, 0]))
-        voltage[position, 0] = updated
+        drop = _get(lanes, _IMPEDANCE, rows, position) * _get(lanes, _CURRENT, rows, position)
+        updated = _get(lanes, _VOLTAGE, rows, np.intp(parent[position])) - drop
+        largest2 = max(largest2, norm2(updated - _get(lanes, _VOLTAGE, rows, position)))
+        _put(lanes, _VOLTAGE, rows, position, updated)
     return largest2
 
 

@@ -41,11 +41,11 @@ def solve_three_phase(
 ) -> tuple[float, bool]:
     """Solve a traced feeder. Returns its loss and whether the sweep converged."""
     reduce_feeder(wiring, loading, size, feeder)
-    _gather_demand(loading, size, feeder)
-    leg_count, holder_count = _gather_legs(legs, output, size, feeder)
+    gather_demand(loading, size, feeder)
+    leg_count, holder_count = gather_legs(legs, output, size, feeder)
     if holder_count:
         _measure_sensitivity(wiring, legs, loading, size, leg_count, holder_count, feeder)
-    _start_unloaded(loading, size, feeder)
+    start_unloaded(loading, size, feeder)
     converged, smallest2, stalled = False, math.inf, 0
     for _ in range(iterations):
         step2 = _sweep(wiring, legs, loading, size, leg_count, feeder)
@@ -59,12 +59,12 @@ def solve_three_phase(
         smallest2, stalled, hopeless = track_progress(step2, smallest2, stalled)
         if converged or hopeless:
             break
-    loss = _finish_currents(wiring, size, feeder)
+    loss = finish_currents(wiring, size, feeder)
     return loss, converged and math.isfinite(loss)
 
 
 @step
-def _gather_demand(loading: Loading, size: int, feeder: Feeder) -> None:
+def gather_demand(loading: Loading, size: int, feeder: Feeder) -> None:
     for position in range(1, size):
         bus, live = feeder.bus[position], feeder.live[position]
         for phase in range(3):
@@ -72,7 +72,7 @@ def _gather_demand(loading: Loading, size: int, feeder: Feeder) -> None:
 
 
 @step
-def _gather_legs(legs: Legs, output: Complexes, size: int, feeder: Feeder) -> tuple[int, int]:
+def gather_legs(legs: Legs, output: Complexes, size: int, feeder: Feeder) -> tuple[int, int]:
     """List the live legs and the generators that hold voltage, and count both."""
     leg_count, holder_count, last_holder = 0, 0, NONE
     for position in range(1, size if len(legs.phase) else 0):
@@ -94,7 +94,7 @@ def _gather_legs(legs: Legs, output: Complexes, size: int, feeder: Feeder) -> tu
 
 
 @step
-def _start_unloaded(loading: Loading, size: int, feeder: Feeder) -> None:
+def start_unloaded(loading: Loading, size: int, feeder: Feeder) -> None:
     """The no-load voltages, which carry every transformer's ratio and phase shift."""
     voltage = feeder.voltage
     for phase in range(3):
@@ -122,7 +122,7 @@ def _measure_sensitivity(
     for probed in range(NONE, holder_count):
         if probed != NONE:
             _probe(legs, probed, PROBE_KVAR, feeder)
-        _start_unloaded(loading, size, feeder)
+        start_unloaded(loading, size, feeder)
         _sweep(wiring, legs, loading, size, leg_count, feeder)
         for i in range(holder_count):
             generator, position = feeder.holders[i, 0], feeder.holders[i, 1]
@@ -152,12 +152,12 @@ def _sweep(
             current[position, phase] = current_of(demand[position, phase], voltage[position, phase])
     if leg_count:
         add_leg_currents(legs, loading, feeder.produced, feeder.legs[:leg_count], voltage, current)
-    _sum_currents_upward(size, feeder)
-    return _drop_voltages_downward(wiring, size, feeder)
+    sum_currents_upward(size, feeder)
+    return drop_voltages_downward(wiring, size, feeder)
 
 
 @inline
-def _sum_currents_upward(size: int, feeder: Feeder) -> None:
+def sum_currents_upward(size: int, feeder: Feeder) -> None:
     current = feeder.current
     for position in range(size - 1, 1, -1):
         if feeder.coupled[position]:
@@ -171,7 +171,7 @@ def _sum_currents_upward(size: int, feeder: Feeder) -> None:
 
 
 @inline
-def _drop_voltages_downward(wiring: Wiring, size: int, feeder: Feeder) -> float:
+def drop_voltages_downward(wiring: Wiring, size: int, feeder: Feeder) -> float:
     voltage, current = feeder.voltage, feeder.current
     largest2 = 0.0
     for position in range(1, size):
@@ -195,7 +195,7 @@ def _replace(voltage: Complexes, unloaded: Vector, drop: Vector) -> float:
 
 
 @step
-def _finish_currents(wiring: Wiring, size: int, feeder: Feeder) -> float:
+def finish_currents(wiring: Wiring, size: int, feeder: Feeder) -> float:
     """Add the folded shunts' currents back in, and return the loss."""
     loss = 0.0
     for position in range(1, size):

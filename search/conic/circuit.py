@@ -16,20 +16,21 @@ class Circuit:
     """Per unit on 1 kVA, by the topology's buses, links and arcs. `v` is a squared voltage."""
 
     def __init__(self, bench: Workbench) -> None:
-        problem, grid = bench.problem, bench.problem.grid
+        problem, grid, bounds = bench.problem, bench.problem.grid, bench.solver.bounds
         require_supported(problem, bench.operation)
         self.topology = topology = grid.topology
         self.objective, self.capability = problem.objective, bench.capability
         self.links = SwitchGraph(problem).usable_links
         self.impedance = _positive_sequence(grid)
         self.lossy = grid.wiring.lossy
-        self.max_current = problem.bounds.max_current[:, 0]
+        self.max_current = bounds.max_current[:, 0]
         self.unit_bus = grid.generator_bus[grid.dispatchable]
 
         loading, legs = bench.operation.loading, grid.devices.legs
         source_v = np.abs(loading.source_voltage) ** 2
-        self.min_v = np.where(topology.is_source, source_v, problem.bounds.min_voltage**2)
-        self.max_v = np.where(topology.is_source, source_v, problem.bounds.max_voltage**2)
+        self.source, self.source_angle = topology.source_buses[0], np.angle(loading.source_voltage)
+        self.min_v = np.where(topology.is_source, source_v, bounds.min_voltage**2)
+        self.max_v = np.where(topology.is_source, source_v, bounds.max_voltage**2)
 
         self.demand = loading.demand[:, 0].copy()
         """Constant power, less fixed generation."""

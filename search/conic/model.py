@@ -48,14 +48,17 @@ class BlockModel:
         self.cost_unit_kw = float(3 * resistance * self._base_kva**2) or 1.0
         """Keeps the prices near 1: tiny ones drown in SCIP's tolerances and give false bounds."""
         self._arcs = {arc: self._add_arc(arc) for arc in block.arcs}
-        self._outputs = {unit: self._add_unit(unit) for unit in block.units}
+        self._outputs = {u: add_unit(self.scip, circuit, u, self._base_kva) for u in block.units}
         for bus in block.buses:
             self._add_bus(bus)
         for link in block.links:
             self._add_link(link)
         self._forbid_islands()
         loss_kw = quicksum(arc.loss_kw for arc in self._arcs.values())
-        cost_kw = loss_kw + quicksum(map(self._curtailment_kw, block.units))
+        cost_kw = loss_kw + quicksum(
+            curtailment_kw(circuit, unit, self._base_kva * p, self._base_kva * q)
+            for unit, (p, q) in self._outputs.items()
+        )
         self.scip.setObjective(cost_kw / self.cost_unit_kw)
 
     def controls(self, solution: Any) -> tuple[Ints, Complexes]:
@@ -90,23 +93,6 @@ class BlockModel:
     def _within(self, term: Term, least: float, most: float, switch: Term) -> None:
         self.scip.addCons(term >= float(least) * switch)
         self.scip.addCons(term <= float(most) * switch)
-
-    def _add_unit(self, unit: int) -> tuple[Term, Term]:
-        scip, circuit, base = self.scip, self._circuit, self._base_kva
-        least, most = circuit.least_output.item(unit) / base, circuit.most_output.item(unit) / base
-        p, q = scip.addVar(lb=least.real, ub=most.real), scip.addVar(lb=least.imag, ub=most.imag)
-        if math.isfinite(ratio := circuit.capability.kvar_per_kw[unit, 0]):
-            self._within(q, -ratio, ratio, p)
-        if math.isfinite(rating := circuit.capability.rating_kva[unit, 0] / base):
-            scip.addCons(p * p + q * q <= rating**2)
-        return p, q
-
-    def _curtailment_kw(self, unit: int) -> Term:
-        objective, most = self._circuit.objective, self._circuit.most_output.item(unit)
-        p, q = self._outputs[unit]
-        active = objective.curtailment_weight * (most.real - self._base_kva * p)
-        reactive = objective.reactive_curtailment_weight * (most.imag - self._base_kva * q)
-        return 3 * (active + reactive)
 
     def _add_bus(self, bus: int) -> None:
         scip, circuit, block, base = self.scip, self._circuit, self._block, self._base_kva
@@ -167,3 +153,21 @@ class BlockModel:
             arriving = quicksum(tokens[arc] for arc in block.into[bus])
             leaving = quicksum(tokens[arc] for arc in block.out_of[bus])
             scip.addCons(arriving - leaving == int(bus in idle))
+
+
+def add_unit(scip: Model, circuit: Circuit, unit: int, base_kva: float) -> tuple[Term, Term]:
+    """A dispatchable unit's P and Q, within its range, power factor and rating."""
+    least, most = (x.item(unit) / base_kva for x in (circuit.least_output, circuit.most_output))
+    p, q = scip.addVar(lb=least.real, ub=most.real), scip.addVar(lb=least.imag, ub=most.imag)
+    if math.isfinite(ratio := circuit.capability.kvar_per_kw.item(unit, 0)):
+        scip.addCons(q >= -ratio * p)
+        scip.addCons(q <= ratio * p)
+    if math.isfinite(rating := circuit.capability.rating_kva[unit, 0] / base_kva):
+        scip.addCons(p * p + q * q <= rating**2)
+    return p, q
+
+
+def curtailment_kw(circuit: Circuit, unit: int, p_kw: Term, q_kvar: Term) -> Term:
+    objective, most = circuit.objective, circuit.most_output.item(unit)
+    active = objective.curtailment_weight * (most.real - p_kw)
+    return 3 * (active + objective.reactive_curtailment_weight * (most.imag - q_kvar))

@@ -25,7 +25,7 @@ _SOLUTIONS_CHECKED = 10
 @dataclass(frozen=True)
 class Proof:
     lower_bound_kw: float
-    """No radial plan that keeps the limits costs less. Infinite if it is proved that none does."""
+    """No plan that keeps the limits costs less. Infinite if it is proved that none does."""
     gap: float
     """The plan's cost above the bound, as a share of that cost. Infinite if it breaks a limit."""
     proved: bool
@@ -36,9 +36,21 @@ def solve_exactly(bench: Workbench, rng: np.random.Generator) -> Proof:
     """Move the workbench to the best plan found, and bound how much better any could be."""
     if find_spec("pyscipopt") is None:
         raise MissingExtraError("the exact method", "exact")
+    if not bench.problem.is_plain:
+        return _solve_with_loops(bench, rng)
     circuit = Circuit(bench)
     search_centrally(bench, rng)
     return prove(bench, circuit)
+
+
+def _solve_with_loops(workbench: Workbench, rng: np.random.Generator) -> Proof:
+    from ..looping.local import as_loop_bench
+    from .meshed_proof import bound_with_loops
+
+    bench = as_loop_bench(workbench)
+    circuits = [Circuit(part) for part in bench.parts]
+    search_centrally(bench, rng)
+    return _conclude(bench, bound_with_loops(bench, circuits))
 
 
 def prove(bench: Workbench, circuit: Circuit) -> Proof:
@@ -49,8 +61,12 @@ def prove(bench: Workbench, circuit: Circuit) -> Proof:
         seconds = bench.budget.remaining_s * (block.loop_count + 1) / loops_left
         bound_kw += _bound_block(bench, circuit, block, seconds)
         loops_left -= block.loop_count + 1
+    return _conclude(bench, bound_kw)
+
+
+def _conclude(bench: Workbench, bound_kw: float) -> Proof:
     if math.isinf(bound_kw):
-        logging.getLogger("tieswitch").info("It is proved that no radial plan keeps the limits.")
+        logging.getLogger("tieswitch").info("It is proved that no plan keeps the limits.")
     if bench.score.violation:
         return Proof(bound_kw, math.inf, False)
     cost_kw = bench.score.cost_kw

@@ -8,7 +8,8 @@ from ...network.elements import CONSTANT_IMPEDANCE, CONSTANT_POWER, PHASES, Line
 from ...network.errors import UnsupportedError, some_of
 from ...powerflow.grid import Operation
 from ...powerflow.two_ports import embed
-from ..limits import Ratings, Unbalance, VoltageBand
+from ..limits import Ratings, SwitchingLimit, Unbalance, VoltageBand
+from ..looping.limits import SourceCapacity
 from ..problem import Problem
 
 _KNOWN_LIMITS = (VoltageBand, Ratings, Unbalance)  # a balanced plan keeps any limit on unbalance
@@ -70,5 +71,6 @@ def _in_devices(problem: Problem, operation: Operation) -> Obstacles:
 
 
 def _in_limits(problem: Problem) -> Obstacles:
-    unknown = [type(limit) for limit in problem.limits if type(limit) not in _KNOWN_LIMITS]
+    others = [x for x in problem.limits if not isinstance(x, SwitchingLimit | SourceCapacity)]
+    unknown = [type(limit) for limit in others if type(limit) not in _KNOWN_LIMITS]
     yield "these limits", [kind.__name__ for kind in unknown]

@@ -1,0 +1,1 @@
+"""Compiled kernels for states with closed loops. Radial studies never load them."""

@@ -1,0 +1,1 @@
+"""Plans with closed loops, limits on the switch state, and one plan for many scenarios."""

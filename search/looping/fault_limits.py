@@ -1,0 +1,226 @@
+"""The limits on what a fault does: the current in each branch, and the load that it interrupts."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from ...network.errors import InputError, some_of
+from ...network.switching import Zones, sections
+from ...powerflow.duties import Duties
+from ...powerflow.faults.model import SHAPES
+from ...powerflow.flow import Flow
+from ...powerflow.grid import Grid
+from ...powerflow.kernels.arrays import Flags, Floats, Ints
+from ..limits import CHECK_SLACK, SEARCH_SLACK, SwitchingLimit, Violation
+from .limits import links_named
+
+_SPARSE_SOLVE_WORK = 10_000  # in balanced bus solutions, before any fault is placed
+
+
+class FaultLevel(SwitchingLimit):
+    """Macedo et al. 2022, eq. 27, on the most that each branch carries for a fault at any bus.
+
+    A rise is measured from the normal state. For a switch that is open there, it is measured from
+    the higher of the fault levels at its two ends, which is what it would close onto.
+    """
+
+    def __init__(
+        self,
+        max_a: float | None = None,
+        max_rise_percent: float | None = None,
+        max_by_branch_a: Mapping[str, float] | None = None,
+    ) -> None:
+        self.max_a, self.max_rise_percent = max_a, max_rise_percent
+        self.max_by_branch_a = dict(max_by_branch_a or {})
+
+    def prepare(self, grid: Grid) -> None:
+        topology, self.duties = grid.topology, Duties(grid)
+        self.most_a = np.where(grid.wiring.lossy, self.max_a or np.inf, np.inf)
+        named = links_named(topology, [*self.max_by_branch_a], "faults.max_by_branch_a")
+        self.most_a[named] = [*self.max_by_branch_a.values()]
+        self.normal_a = self._normal_a(grid)
+        if self.max_rise_percent is not None:
+            self.most_a = np.minimum(self.most_a, self.normal_a * (1 + self.max_rise_percent / 100))
+
+    def _normal_a(self, grid: Grid) -> Floats:
+        """Infinite for a link that is dead in the normal state."""
+        topology = grid.topology
+        faults, level_pu = (
+            self.duties.faults(topology.normally_closed),
+            np.zeros(topology.bus_count),
+        )
+        levels_a = np.fmax.reduce([faults.at_buses_a(kind) for kind in SHAPES])
+        level_pu[: len(levels_a)] = np.nan_to_num(levels_a) * grid.phase_kv[: len(levels_a)]
+        closing_a = level_pu[topology.ends].max(axis=1) / grid.phase_kv[topology.ends[:, 1]]
+        carried_a = self.duties.largest_a(topology.normally_closed)
+        normal_a = np.where(topology.normally_closed, carried_a, closing_a)
+        return np.where(grid.wiring.lossy & (normal_a > 0), normal_a, np.inf)
+
+    def work(self, grid: Grid) -> int:
+        self.bind(grid)
+        squared = grid.topology.bus_count**2
+        if self.duties.is_compiled:
+            return 300 + squared // 20
+        return _SPARSE_SOLVE_WORK + squared * self.duties.model.width**3
+
+    def measure(self, grid: Grid, closed: Flags) -> float:
+        self.bind(grid)
+        excess = self.duties.largest_a(closed) / self.most_a - 1
+        return float(np.maximum(excess - SEARCH_SLACK, 0).sum())
+
+    def rise_percent(self, grid: Grid, closed: Flags) -> float:
+        """Of the branch whose fault current has risen most."""
+        self.bind(grid)
+        return max(100 * float((self.duties.largest_a(closed) / self.normal_a).max() - 1), 0.0)
+
+    def violations(self, flow: Flow) -> list[Violation]:
+        self.bind(flow.grid)
+        carried_a = self.duties.largest_a(flow.closed)
+        excess = carried_a / self.most_a - 1
+        links = [link for link in np.argsort(-excess, kind="stable") if excess[link] > CHECK_SLACK]
+        if not links:
+            return []
+        names = tuple(flow.grid.topology.link_names[link] for link in links)
+        amps, most = float(carried_a[links[0]]), float(self.most_a[links[0]])
+        message = f"branch {names[0]} can carry a fault of {amps:.0f} A, above its {most:.0f} A"
+        message += f" ({len(names)} branches in all)" * (len(names) > 1)
+        return [Violation("fault_level", message, names, amps, most, "A")]
+
+
+class Feeders:
+    """The feeder breakers, by default the branches that leave the sources' buses."""
+
+    def __init__(self, grid: Grid, breakers: Sequence[str]) -> None:
+        topology = self._topology = grid.topology
+        at_source = np.isin(
+            topology.ends, [grid.network.bus_index[s.bus] for s in grid.network.sources]
+        )
+        self.links = np.flatnonzero((at_source.sum(axis=1) == 1) & grid.wiring.lossy)
+        if breakers:
+            self.links = np.unique(links_named(topology, breakers, "loops.feeder_breakers"))
+        self._is_breaker = np.isin(np.arange(topology.link_count), self.links)
+        parts = sections(topology, topology.normally_closed & ~self._is_breaker)
+        ends = parts[topology.ends[self.links]]
+        if len(stray := self.links[(ends == 0).sum(axis=1) != 1]):
+            raise InputError(
+                f"{some_of(topology.branch_names(stray.tolist()))} cannot be feeder breakers: "
+                "each must join a substation to one feeder, with no other breaker before it"
+            )
+        self.first_bus = topology.ends[self.links, ends.argmax(axis=1)]
+
+    def groups(self, closed: Flags) -> tuple[Ints, Ints, Ints]:
+        """The group of feeders of each bus; the closed breakers' places; and their groups."""
+        of_bus = sections(self._topology, closed & ~self._is_breaker)
+        feeding = np.flatnonzero(closed[self.links])
+        return of_bus, feeding, of_bus[self.first_bus[feeding]]
+
+
+class BreakersSeeFaults(SwitchingLimit):
+    """Kaneko et al. 2020, eqs. 9 and 10, for every breaker that shares its feeders."""
+
+    def __init__(
+        self, overload_factor: float, rating_a: float | None = None, breakers: Sequence[str] = ()
+    ) -> None:
+        self.overload_factor, self.rating_a, self.breakers = overload_factor, rating_a, breakers
+
+    def prepare(self, grid: Grid) -> None:
+        self._duties, self._feeders = Duties(grid), Feeders(grid, self.breakers)
+        links, topology = self._feeders.links, grid.topology
+        rating_a = grid.ratings[2 * links].min(axis=1) / grid.phase_kv[topology.ends[links, 1]]
+        self.setting_a = self.overload_factor * np.where(
+            self.rating_a or 0, self.rating_a or 0, rating_a
+        )
+        if len(unrated := links[np.isinf(self.setting_a)]):
+            raise InputError(
+                "a feeder breaker's overload setting needs its rating: give max_a for "
+                f"{some_of(topology.branch_names(unrated.tolist()))}, or loops.breaker_rating_a"
+            )
+
+    def work(self, grid: Grid) -> int:
+        return _SPARSE_SOLVE_WORK + grid.topology.bus_count**2
+
+    def weakest_a(self, grid: Grid, closed: Flags) -> Floats:
+        """[breaker], for a fault anywhere on the feeders it joins. Infinite if it is in no loop."""
+        self.bind(grid)
+        of_bus, feeding, groups = self._feeders.groups(closed)
+        weakest_a, faults = np.full(len(self.setting_a), np.inf), None
+        for group in np.flatnonzero(np.bincount(groups) > 1):
+            faults, places = faults or self._duties.faults(closed), feeding[groups == group]
+            buses = np.flatnonzero(of_bus[: len(grid.network.buses)] == group)
+            weakest_a[places] = self._duties.weakest_a(faults, self._feeders.links[places], buses)
+        return weakest_a
+
+    def measure(self, grid: Grid, closed: Flags) -> float:
+        seen_a = self.weakest_a(grid, closed)
+        return float(np.maximum(1 - seen_a / self.setting_a - SEARCH_SLACK, 0).sum())
+
+    def violations(self, flow: Flow) -> list[Violation]:
+        seen_a = self.weakest_a(flow.grid, flow.closed)
+        excess = 1 - seen_a / self.setting_a
+        if not (blind := [at for at in np.argsort(-excess) if excess[at] > CHECK_SLACK]):
+            return []
+        names = tuple(flow.grid.topology.link_names[link] for link in self._feeders.links[blind])
+        amps, setting = float(seen_a[blind[0]]), float(self.setting_a[blind[0]])
+        message = (
+            f"feeder breaker {names[0]} sees only {amps:.0f} A of the weakest line-to-line fault "
+            f"in its loop, below its overload setting of {setting:.0f} A"
+        )
+        return [Violation("breaker_sensitivity", message, names, amps, setting, "A")]
+
+
+class OutageRatio(SwitchingLimit):
+    """Eqs. 11 to 14 (ANSLCR): the healthy load that a feeder's fault interrupts, over the radial.
+
+    A fault trips every breaker of the feeders that loops join. It lies in its feeder's end section,
+    which is the one farthest from the breaker in the normal state.
+    """
+
+    def __init__(self, most: float = math.inf, breakers: Sequence[str] = ()) -> None:
+        self.most, self.breakers = most, breakers
+
+    def prepare(self, grid: Grid) -> None:
+        topology, self._feeders = grid.topology, Feeders(grid, self.breakers)
+        loads = slice(len(grid.network.loads))
+        load_kw = np.abs(grid.powers.nominal[loads].real).sum(axis=1)
+        self._load_kw = np.bincount(grid.devices.bus[loads], load_kw, topology.bus_count)
+        of_bus, _, groups = self._feeders.groups(topology.normally_closed)
+        zone = Zones(topology).of_bus
+        ends = np.unique(zone[self._farthest_buses(grid)])
+        total_kw = float(self._load_kw[np.isin(of_bus, groups)].sum())
+        faulted_kw = float(self._load_kw[np.isin(zone, ends) & (of_bus != 0)].sum())
+        # Where no feeder has a second section, the ratio is that of all load interrupted.
+        self._faulted_kw = faulted_kw if faulted_kw < total_kw * (1 - 1e-9) else 0.0
+        self._radial_kw = total_kw - self._faulted_kw
+
+    def _farthest_buses(self, grid: Grid) -> Ints:
+        topology, feeders = grid.topology, self._feeders
+        links = np.setdiff1d(np.flatnonzero(topology.normally_closed), feeders.links)
+        lengths = np.abs(grid.wiring.impedance[links]).max(axis=(1, 2)) + 1e-14
+        ends, shape = tuple(topology.ends[links].T.astype(np.int32)), (topology.bus_count,) * 2
+        starts = feeders.first_bus[topology.normally_closed[feeders.links]]
+        distance = dijkstra(sparse.csr_array((lengths, ends), shape=shape), False, starts)
+        return np.where(np.isfinite(distance), distance, -1).argmax(axis=1)
+
+    def work(self, grid: Grid) -> int:
+        return 2000 + grid.topology.bus_count
+
+    def ratio(self, grid: Grid, closed: Flags) -> float:
+        self.bind(grid)
+        of_bus, _, groups = self._feeders.groups(closed)
+        interrupted_kw = float(np.bincount(of_bus, self._load_kw)[groups].sum()) - self._faulted_kw
+        return interrupted_kw / self._radial_kw if self._radial_kw else 1.0
+
+    def measure(self, grid: Grid, closed: Flags) -> float:
+        return max(self.ratio(grid, closed) / self.most - 1 - SEARCH_SLACK, 0)
+
+    def violations(self, flow: Flow) -> list[Violation]:
+        if (ratio := self.ratio(flow.grid, flow.closed)) <= self.most * (1 + CHECK_SLACK):
+            return []
+        message = (
+            f"a fault interrupts {ratio:.2f} times the healthy load that it would in a radial "
+            f"state, and at most {self.most:g} is allowed"
+        )
+        return [Violation("outage_ratio", message, (), ratio, self.most)]
