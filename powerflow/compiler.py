@@ -43,6 +43,11 @@ def inline(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
+def pasted(function: Function) -> Function:
+    """Paste a function into its callers: each level of calls optimises all below it again."""
+    return _compile(function, inline="always")
+
+
 def _compile(function: Function, **options: Any) -> Function:
     settings: Any = config
     user_choice = settings.CACHE_DIR
@@ -75,7 +80,7 @@ class _CompileWatch(event.Listener):
             return
         if self._began is None:
             logging.getLogger("tieswitch").info(
-                "Compiling the kernels. This happens once and takes up to half a minute."
+                "Compiling the kernels. This takes up to half a minute, once for each kind of network."
             )
         if self._depth == 0:
             self._began = time.perf_counter()

@@ -47,9 +47,11 @@ class Wiring(NamedTuple):
     backwards: Flags  # [arc]
     required: Masks  # [bus]
     impedance: Complexes  # [link, 3, 3]
+    impedance_lanes: Floats  # the same, laid out for `solve_plain`, if that is used
     two_port_row: Ints  # [link]; NONE for a bare series impedance
     lossy: Flags  # [link]; False for a source's own impedance
     balanced: bool
+    general: bool | None  # None on a plain grid, for which the general sweep is not even compiled
     tolerance: float
 
 
@@ -98,6 +100,7 @@ class Feeder(NamedTuple):
     demand: Complexes  # [position, 3]
     voltage: Complexes  # [position, 3]
     current: Complexes  # [position, 3], delivered to the bus
+    lanes: Floats  # for `solve_plain`
     near_current: Complexes  # [position, 3], drawn from the parent; coupled positions only
     coupled: Flags  # whether a two-port is at or below this position
     reduced: Complexes  # [position, block, 3, 3], with the shunts below folded in

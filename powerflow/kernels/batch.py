@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..compiler import inline, kernel, step
+from ..compiler import inline, kernel, pasted, step
 from .arrays import (
     DIVERGED,
     NONE,
@@ -31,6 +31,7 @@ from .balanced import solve_balanced, spread_to_all_phases
 from .convergence import MAX_ITERATIONS
 from .judging import balanced_violation, supply_violation, three_phase_violation
 from .memory import feeder_key, place_of
+from .plain import solve_plain
 from .three_phase import solve_three_phase
 from .tree import NOT_RADIAL, trace_feeder
 
@@ -156,7 +157,7 @@ def undo_candidate(
             candidate.output[units[unit, 0], phase] = state.output[units[unit, 0], phase]
 
 
-@step
+@pasted
 def _score(
     model: Model, state: State, candidate: Candidate, feeder: Feeder, count: int, change: Floats
 ) -> int:
@@ -181,7 +182,7 @@ def _score(
     return buses
 
 
-@step
+@pasted
 def _recall_or_solve(
     model: Model, output: Complexes, size: int, feeder: Feeder
 ) -> tuple[float, float]:
@@ -198,25 +199,31 @@ def _recall_or_solve(
     return loss, violation
 
 
-@step
+@pasted
 def solve_feeder(
     model: Model, output: Complexes, size: int, feeder: Feeder
 ) -> tuple[float, float, bool]:
-    """The loss, the violation, and whether it converged.
+    """The loss, the violation, and whether it converged."""
+    return _solve_feeder(model[0].general, model, output, size, feeder)
 
-    A feeder that diverges is left at its first sweep, whose loss still tells better from worse.
+
+@step
+def _solve_feeder(
+    general: bool | None, model: Model, output: Complexes, size: int, feeder: Feeder
+) -> tuple[float, float, bool]:
+    """A feeder that diverges is left at its first sweep, whose loss still tells better from worse.
+
+    Numba drops the branches that an argument of None rules out.
     """
     wiring, legs, loading, bounds = model
     violation, loss = supply_violation(wiring, size, feeder), 0.0
-    for iterations in (MAX_ITERATIONS, 1):
-        if wiring.balanced:
-            loss, converged = solve_balanced(
-                wiring, legs, loading, output, size, iterations, feeder
-            )
+    for sweeps in (MAX_ITERATIONS, 1):
+        if general is not None:
+            loss, converged = solve_three_phase(wiring, legs, loading, output, size, sweeps, feeder)
+        elif wiring.balanced:
+            loss, converged = solve_balanced(wiring, legs, loading, output, size, sweeps, feeder)
         else:
-            loss, converged = solve_three_phase(
-                wiring, legs, loading, output, size, iterations, feeder
-            )
+            loss, converged = solve_plain(wiring, legs, loading, output, size, sweeps, feeder)
         if converged and wiring.balanced:
             return loss, violation + balanced_violation(bounds, size, feeder), True
         if converged:
