@@ -1,0 +1,70 @@
+"""What an engineer would script: try every exchange in OpenDSS, take the best, and repeat.
+
+Taps and capacitors are held, and no node may go dead. Run as a program, it writes the loss in kW
+and the number of solutions to a file.
+"""
+
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import opendssdirect as dss
+
+
+def _lines() -> tuple[dict[str, tuple[str, ...]], set[str], set[str]]:
+    """The buses of every series element, the switches among them, and those that are open."""
+    ends, switches, opened = {}, set(), set()
+    for name in dss.Circuit.AllElementNames():
+        dss.Circuit.SetActiveElement(name)
+        buses = tuple(dict.fromkeys(bus.split(".")[0] for bus in dss.CktElement.BusNames()))
+        if len(buses) == 2:
+            ends[name] = buses
+            if not dss.CktElement.Enabled():
+                opened.add(name)
+            if name.startswith("Line.") and dss.Properties.Value("switch").lower()[0] in "ty":
+                switches.add(name)
+    return ends, switches, opened
+
+
+def _exchange(close: str, open_: str) -> None:
+    dss.Text.Command(f"Enable {close}")
+    dss.Text.Command(f"Disable {open_}")
+
+
+def _solve() -> tuple[float, int]:
+    """The loss in kW, and the number of live nodes."""
+    dss.Solution.Solve()
+    live = int((np.array(dss.Circuit.AllBusVMag()) > 50).sum())
+    return dss.Circuit.Losses()[0] / 1000 if dss.Solution.Converged() else np.inf, live
+
+
+def descend(master: Path) -> tuple[float, int]:
+    dss.Text.Command(f'compile "{master}"')
+    dss.Text.Command("set maxiterations=100")
+    dss.Solution.Solve()
+    dss.Text.Command("set controlmode=off")
+    (ends, switches, opened), (loss_kw, nodes), solutions = _lines(), _solve(), 1
+    while True:
+        tree = nx.Graph(
+            (*buses, {"name": name}) for name, buses in ends.items() if name not in opened
+        )
+        trials = []
+        for tie in sorted(opened):
+            loop = nx.utils.pairwise(nx.shortest_path(tree, *ends[tie]))
+            for switch in sorted({tree.edges[edge]["name"] for edge in loop} & switches):
+                _exchange(tie, switch)
+                trial_kw, live = _solve()
+                trials.append((trial_kw if live >= nodes else np.inf, tie, switch))
+                _exchange(switch, tie)
+        solutions += len(trials)
+        best_kw, tie, switch = min(trials)
+        if best_kw > loss_kw - 0.01:
+            return loss_kw, solutions
+        _exchange(tie, switch)
+        loss_kw, opened = best_kw, opened ^ {tie, switch}
+
+
+if __name__ == "__main__":
+    result = Path(sys.argv[2]).resolve()  # compiling changes the working directory
+    result.write_text("{} {}".format(*descend(Path(sys.argv[1]))))
