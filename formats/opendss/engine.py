@@ -1,6 +1,7 @@
 """A private OpenDSS engine, and the few ways in which the reader asks it things."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +13,7 @@ Properties = dict[str, Any]
 
 _PROCESS_WIDE = ("AllowChangeDir", "AllowEditor", "AllowForms", "AllowDOScmd")
 _EVERY_PROPERTY = 1  # a flag of ToJSON
+_NOT_A_NUMBER = re.compile(r"(?<=[\[,:])\s*[+-]?(?:nan|inf)\w*(?=\s*[,\]}])", re.IGNORECASE)
 
 
 @contextmanager
@@ -44,10 +46,15 @@ def properties_of(engine: Engine, kind: str) -> list[Properties]:
     engine.ActiveCircuit.SetActiveClass(kind)
     if not engine.ActiveClass.NumElements:
         return []
-    elements = json.loads(engine.ActiveClass.ToJSON(_EVERY_PROPERTY), strict=False)
-    stated = json.loads(engine.ActiveClass.ToJSON(0), strict=False)
+    elements = parse_dump(engine.ActiveClass.ToJSON(_EVERY_PROPERTY))
+    stated = parse_dump(engine.ActiveClass.ToJSON(0))
     keys = {element["Name"]: set(element) for element in stated}
     return [e | {"stated": keys.get(e["Name"], set())} for e in elements if e["Enabled"]]
+
+
+def parse_dump(text: str) -> list[Properties]:
+    """OpenDSS fills matrices that were never set from stray memory, at times with `Nan`."""
+    return json.loads(_NOT_A_NUMBER.sub("null", text), strict=False)
 
 
 def select(engine: Engine, full_name: str) -> Any:

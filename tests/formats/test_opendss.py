@@ -335,3 +335,10 @@ def test_without_the_extra(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "dss", None)
     with pytest.raises(MissingExtraError, match=r"\[opendss\]"):
         read_opendss(write())
+
+
+def test_stray_values_in_the_engines_dump_do_not_stop_the_reader():
+    from tieswitch.formats.opendss.engine import parse_dump
+
+    dump = '[{"Name":"nan","CMatrix":[[Nan,1E+000],[ +Inf,-Inf]]}]'
+    assert parse_dump(dump) == [{"Name": "nan", "CMatrix": [[None, 1], [None, None]]}]
