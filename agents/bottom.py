@@ -1,5 +1,6 @@
 """The bottom agent: the switches and generators of one subsystem (Wang et al. 2022, 4.3)."""
 
+from ..search.detours import in_service
 from ..search.evolution import evolve
 from ..search.refinement import refine
 from .agent import Agent
@@ -18,7 +19,13 @@ class BottomAgent(Agent):
         if not self.has_work(message):
             return self.propose(message, [])
         self.enter(message)
-        bench, scope, rng = self.bench, self.scope, self.random_generator(message)
+        bench, scope, rng = (
+            self.bench,
+            in_service(self.bench, self.scope),
+            self.random_generator(message),
+        )
+        if not len(scope.ties) + len(scope.units):
+            return self.propose(message, [])
         refining = self.context.settings.refine
         patience = _PATIENCE_WITH_REFINEMENT if refining else _PATIENCE_ALONE
         max_work = _MAX_WORK_WITH_REFINEMENT if refining else _MAX_WORK_ALONE

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..decomposition.hierarchy import Subsystem
+from ..search.detours import in_service
 from ..search.local import alternate
 from ..search.refinement import refine
 from ..search.regions import regions
@@ -129,7 +130,8 @@ class UpperAgent(Agent):
         allowed = self.context.settings.upper_moves
         if allowed == "none":
             return []
-        findings = self.find("exchange", request, lambda: alternate(self.bench, self._own))
+        own = in_service(self.bench, self._own)
+        findings = self.find("exchange", request, lambda: alternate(self.bench, own))
         if findings or not stalled or allowed != "chain" or len(self.children) == 1:
             return findings
         if self.absences and self.context.fallback == "hold":  # a chain would move the held ties
@@ -142,7 +144,9 @@ class UpperAgent(Agent):
         The children get the outcome as their next boundary state, and are free to change it.
         """
         bench, rng, findings = self.bench, self.random_generator(request), []
-        for region, kicked in regions(bench, self.scope, self._border_ties, rng):
+        scope = in_service(bench, self.scope)
+        border_ties = self._border_ties[np.isin(self._border_ties, scope.ties)]
+        for region, kicked in regions(bench, scope, border_ties, rng):
             findings += self.find("chain", request, partial(refine, bench, region, kicked, rng))
         return findings
 

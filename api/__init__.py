@@ -23,10 +23,18 @@ if TYPE_CHECKING:
     from tieswitch.scenarios.hosting import host_agents
     from tieswitch.scenarios.optimizing import OptimizeResult, optimize
     from tieswitch.scenarios.plan_result import PlanResult
+    from tieswitch.scenarios.protecting import ProtectionResult, protect
+    from tieswitch.scenarios.restoring import (
+        ContingencyResult,
+        RestoreResult,
+        contingencies,
+        restore,
+    )
     from tieswitch.scenarios.run_result import RunResult
     from tieswitch.scenarios.running import run
     from tieswitch.scenarios.serving import serve
     from tieswitch.scenarios.simulation import Simulation
+    from tieswitch.scenarios.siting import SiteResult, site
     from tieswitch.scenarios.starter import init
     from tieswitch.scenarios.study import Study, load
     from tieswitch.scenarios.sweeping import SweepResult, sweep
@@ -35,6 +43,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Broker",
     "BrokerError",
+    "ContingencyResult",
     "Faults",
     "FlowResult",
     "Hierarchy",
@@ -42,14 +51,18 @@ __all__ = [
     "MissingExtraError",
     "OptimizeResult",
     "PlanResult",
+    "ProtectionResult",
+    "RestoreResult",
     "RunResult",
     "Simulation",
+    "SiteResult",
     "Study",
     "SweepResult",
     "TieswitchError",
     "TieswitchWarning",
     "UnsupportedError",
     "cases",
+    "contingencies",
     "convert",
     "decompose",
     "flow",
@@ -57,8 +70,11 @@ __all__ = [
     "init",
     "load",
     "optimize",
+    "protect",
+    "restore",
     "run",
     "serve",
+    "site",
     "sweep",
 ]
 
@@ -80,10 +96,13 @@ _NAMES_BY_MODULE = {
     "scenarios.hosting": ("host_agents",),
     "scenarios.optimizing": ("OptimizeResult", "optimize"),
     "scenarios.plan_result": ("PlanResult",),
+    "scenarios.protecting": ("ProtectionResult", "protect"),
+    "scenarios.restoring": ("ContingencyResult", "RestoreResult", "contingencies", "restore"),
     "scenarios.run_result": ("RunResult",),
     "scenarios.running": ("run",),
     "scenarios.serving": ("serve",),
     "scenarios.simulation": ("Simulation",),
+    "scenarios.siting": ("SiteResult", "site"),
     "scenarios.starter": ("init",),
     "scenarios.study": ("Study", "load"),
     "scenarios.sweeping": ("SweepResult", "sweep"),

@@ -6,7 +6,7 @@ import typer
 
 import tieswitch
 
-from . import deployment, files, inspection, planning, sweeping
+from . import deployment, files, inspection, planning, protection, restoration, siting, sweeping
 
 app = typer.Typer(
     help="Least-loss switching and dispatch for unbalanced distribution networks.",
@@ -20,7 +20,10 @@ app = typer.Typer(
 for command in (
     planning.run,
     planning.optimize,
+    restoration.restore,
+    siting.site,
     inspection.flow,
+    protection.protect,
     inspection.decompose,
     sweeping.sweep,
     deployment.agent,

@@ -40,6 +40,21 @@ WindowMinutes = Annotated[
 DayFirst = Annotated[
     bool | None, Option("--day-first/--month-first", help="How to read 01/02/2026.")
 ]
+MaxSwitching = Annotated[
+    int | None, Option(help="The most operations in a day; a close and an open are two.")
+]
+MaxPerSwitch = Annotated[int | None, Option(help="The most operations of one switch in a day.")]
+SwitchingCost = Annotated[
+    float | None, Option(metavar="KWH", help="The energy that each operation has to save.")
+]
+MinSaving = Annotated[
+    float | None,
+    Option(
+        metavar="PERCENT",
+        help="Of the loss, that a change has to save; 0.3 if no other rule is given. 0 is free.",
+    ),
+]
+Sheet = Annotated[Path | None, Option(help="Write the switching sheet to this new file.")]
 Site = Annotated[str | None, Option(help="Keeps apart the networks that share a broker.")]
 CaFile = Annotated[Path | None, Option(help="Certificates to trust, in place of the system's.")]
 PasswordFile = Annotated[

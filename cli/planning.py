@@ -29,6 +29,20 @@ def run(
     profile_unit: options.ProfileUnit = None,
     window_minutes: options.WindowMinutes = None,
     day_first: options.DayFirst = None,
+    load_noise: Annotated[
+        float | None, Option(help="Vary each load at random; 1 is by about a tenth.")
+    ] = None,
+    max_switching: options.MaxSwitching = None,
+    max_per_switch: options.MaxPerSwitch = None,
+    switching_cost: options.SwitchingCost = None,
+    min_saving: options.MinSaving = None,
+    plan_ahead: Annotated[
+        bool | None,
+        Option(
+            "--plan-ahead/--window-by-window",
+            help="Plan each day as a whole; the default with a cap or a cost.",
+        ),
+    ] = None,
     resume: Annotated[
         bool, Option("--resume", help="Finish the run in --out, or else this study's latest.")
     ] = False,
@@ -76,6 +90,12 @@ def run(
             profile_unit=profile_unit,
             window_minutes=window_minutes,
             day_first=day_first,
+            load_noise=load_noise,
+            max_switching=max_switching,
+            max_per_switch=max_per_switch,
+            switching_cost_kwh=switching_cost,
+            min_saving_percent=min_saving,
+            plan_ahead=plan_ahead,
             seed=seed,
             v_min_pu=v_min,
             v_max_pu=v_max,
@@ -110,6 +130,7 @@ def optimize(
     v_max: VMax = None,
     ratings: Ratings = None,
     threshold: Threshold = None,
+    sheet: options.Sheet = None,
     opendss: Annotated[
         Path | None, Option(help="Write the plan to this new file, as an OpenDSS script.")
     ] = None,
@@ -122,18 +143,21 @@ def optimize(
     from ..formats.writing import refuse_existing, write_text
 
     with reporting(as_json):
-        if opendss:
-            refuse_existing(opendss)
+        for path in filter(None, (sheet, opendss)):
+            refuse_existing(path)
         result = tieswitch.optimize(
             source,
             method=method,
             time_limit_s=time_limit,
+            check_all_steps=sheet is not None,
             seed=seed,
             v_min_pu=v_min,
             v_max_pu=v_max,
             ratings=ratings,
             threshold=threshold,
         )
+        if sheet:
+            write_text(sheet, result.switching_sheet())
         if opendss:
             write_text(opendss, result.opendss_script(hold_controls))
     finish(as_json, result.to_dict, lambda: summaries.show_plan(result), result.feasible)

@@ -11,6 +11,7 @@ from .terminal import say, say_table
 if TYPE_CHECKING:
     from tieswitch import FlowResult, Hierarchy, OptimizeResult, RunResult
 
+    from ..scenarios.switching_order import SwitchStep
     from ..search.limits import Violation
 
 Row = tuple[str, str]
@@ -31,11 +32,13 @@ def show_run(result: RunResult) -> None:
     if any(plan.units for plan in plans):
         rows.append(("  by generation", f"{result.generation_saving_kwh:,.1f} kWh"))
     if levels := _levels(result.saving_by_level_kwh, "kWh"):
-        inherited = f"{result.inherited_saving_kwh:,.1f} kWh carried over from earlier windows"
+        inherited = f"{result.inherited_saving_kwh:,.1f} kWh carried over or scheduled"
         rows.append(("  found by", f"{levels}; {inherited}"))
     rows += _labelled(
         "Switching", [_count(result.switch_operations, "operation"), *_changes(result)]
     )
+    rows += _labelled("Trade-off", _trade_off(result))
+    rows += _labelled("Take care", _cautions([step for plan in plans for step in plan.steps]))
     if solved := [plan for plan in plans if plan.min_voltage_pu]:
         worst = min(solved, key=lambda plan: plan.min_voltage_pu or 0)
         rows.append(("Lowest voltage", f"{worst.min_voltage_pu:.4f} pu at {worst.time}"))
@@ -54,6 +57,32 @@ def _changes(result: RunResult) -> Iterator[str]:
         yield f"{plan.time}  close {closed}; open {opened}"
     if len(changing) > _MOST_CHANGES:
         yield f"and in {_count(len(changing) - _MOST_CHANGES, 'more window')}: see plan.csv"
+
+
+def _trade_off(result: RunResult) -> list[str]:
+    """Of the first day, with each saving's share of the most that switching can save."""
+    points = [point for point in result.trade_off if not point.first_window]
+    most_kwh = max((point.saving_kwh for point in points), default=0)
+    lines = [
+        f"{_count(point.switch_operations, 'operation')} save "
+        + _saving(point.saving_kwh, most_kwh, "kWh")
+        + ", with a limit broken" * (not point.feasible)
+        for point in points[1:-1][: _MOST_CHANGES - 1] + points[1:][-1:]
+    ]
+    return lines + ["later windows: see summary.json"] * (len(points) < len(result.trade_off))
+
+
+def _cautions(steps: Sequence[SwitchStep]) -> list[str]:
+    lines = [
+        f"opening {step.switch} interrupts {step.interrupted_kw:,.1f} kW"
+        for step in steps
+        if step.interrupted_kw
+    ][:_MOST_CHANGES]
+    if warned := sum(bool(step.warnings) for step in steps):
+        lines.append(f"the switching sheet has warnings at {_count(warned, 'step')}")
+    if unchecked := sum(not step.checked for step in steps):
+        lines.append(f"{_count(unchecked, 'step')} not checked, since the network is so large")
+    return lines
 
 
 def _broken_windows(result: RunResult) -> list[str]:
@@ -82,6 +111,7 @@ def show_plan(result: OptimizeResult) -> None:
         ("Loss", f"{_kw(result.loss_kw)}, against {_kw(result.initial_loss_kw)} at the start"),
         *_plan_savings(result),
         ("Steps", some_of((f"{s.action} {s.switch}" for s in result.steps), _MOST_NAMES) or "none"),
+        *_labelled("Take care", _cautions(result.steps)),
     ]
     units = [
         f"{unit.generator}: {sum(unit.p_kw):,.1f} kW, {sum(unit.q_kvar):,.1f} kvar"

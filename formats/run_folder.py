@@ -16,9 +16,9 @@ FORMAT_VERSION = 1
 DEFAULT_PARENT = Path("runs")
 HEADER, SUMMARY, TRACE = "run.json", "summary.json", "trace.jsonl"
 PLAN, DISPATCH = "plan.csv", "dispatch.csv"
-WINDOWS = "windows.jsonl"
+SHEET, WINDOWS = "switching.txt", "windows.jsonl"
 _FORMAT = "tieswitch run"
-_RESULTS = (SUMMARY, PLAN, DISPATCH)
+_RESULTS = (SUMMARY, PLAN, DISPATCH, SHEET)
 _OURS = (*_RESULTS, TRACE, WINDOWS, HEADER)
 
 
@@ -131,6 +131,10 @@ class RunFolder:
             for index, window in enumerate(windows):
                 stream.write(f"{',' * bool(index)}\n  {_json(window)}")
             stream.write("\n ]\n}\n")
+
+    def write_sheet(self, lines: Iterable[str]) -> None:
+        with open_new(self.path / SHEET) as stream:
+            stream.writelines(lines)
 
     def write_table(
         self, name: str, columns: Sequence[str], rows: Iterable[dict[str, Any]]

@@ -29,6 +29,8 @@ class Conditions:
     q_kvar: dict[str, float] = field(default_factory=dict)
     positions: dict[str, int] = field(default_factory=dict)
     """Tap positions and capacitor states, by the name of their control."""
+    out_of_service: tuple[str, ...] = ()
+    """What a search must leave as it is: "branch:NAME" and "generator:NAME"."""
     levels: dict[str, float] = field(default_factory=dict)
     """Those of `LEVELS` that are set. "source_pu:BUS" is for one source alone."""
 

@@ -79,13 +79,13 @@ def identify(study: Study) -> Identity:
     elements = [getattr(network, field.name) for field in fields(network) if field.name != "name"]
     outline = {
         "network": f"{len(network.buses)} buses, checksum {_checksum(elements)}",
-        "profile": f"{len(study.windows)} windows, checksum {_checksum(list(study.windows))}",
+        "profile": f"{len(study.windows)} windows, checksum {_checksum(list(study.plain_windows))}",
         "limits": repr(settings.limits.model_dump()),
         "objective": repr(settings.objective.model_dump()),
         "agents": repr(settings.agents.model_dump()),
     }
     short = {part: text[:1000] for part, text in outline.items()}
-    return Identity(fingerprint=study.fingerprint, outline=short)
+    return Identity(fingerprint=study.agents_fingerprint, outline=short)
 
 
 def _checksum(content: object) -> str:

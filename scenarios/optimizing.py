@@ -45,9 +45,13 @@ def optimize(
     *,
     method: Method = "agents",
     time_limit_s: float | None = None,
+    check_all_steps: bool = False,
     **overrides: Unpack[Overrides],
 ) -> OptimizeResult:
-    """Find the best switch state and dispatch. A time limit or Ctrl-C gives the best so far."""
+    """Find the best switch state and dispatch. A time limit or Ctrl-C gives the best so far.
+
+    Switching is free here. On a very large network steps are solved only with `check_all_steps`.
+    """
     if method not in get_args(Method):
         known = get_args(Method)
         hint = did_you_mean(str(method), known) or f": choose from {', '.join(known)}"
@@ -58,6 +62,7 @@ def optimize(
     search = _Search(method, study, Workbench(problem, budget))
     with budget.catching_interrupt():
         planner = Planner(study, search.bench, search)
+        planner.checks_every_step = check_all_steps
         plan = planner.plan_window(0, NOMINAL)
     return OptimizeResult(
         **{field.name: getattr(plan, field.name) for field in fields(plan)},

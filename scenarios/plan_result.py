@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from ..search.limits import Violation
+from .switching_order import SwitchStep
+from .switching_sheet import sheet_lines
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -31,12 +33,6 @@ def table(rows: Any, columns: Any = None) -> DataFrame:
     import pandas as pd
 
     return pd.DataFrame(rows, columns=columns)
-
-
-@dataclass(frozen=True, slots=True)
-class SwitchStep:
-    action: Literal["open", "close"]
-    switch: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,6 +143,9 @@ class PlanResult:
             "switching_saving_kw": self.switching_saving_kw,
             "generation_saving_kw": self.generation_saving_kw,
         }
+
+    def switching_sheet(self) -> str:
+        return "".join(sheet_lines(self.study.network, [(self.time, self.steps)]))
 
     def opendss_script(self, hold_controls: bool = False) -> str:
         """Commands that put the OpenDSS model in this plan, to run after its master file."""

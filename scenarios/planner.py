@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,30 +10,52 @@ import numpy as np
 from ..agents.team import Outcome
 from ..network.conditions import Conditions, Window
 from ..network.errors import TieswitchWarning
-from ..network.switching import order_steps
 from ..powerflow.controls import settle
 from ..powerflow.flow import Flow
-from ..powerflow.kernels.arrays import Flags
+from ..powerflow.kernels.arrays import Flags, Ints
 from ..powerflow.solve import state_solver
+from ..search.detours import Detour, detour, without
 from ..search.problem import Plan
+from ..search.scheduling.rules import Rules
 from ..search.workbench import Workbench
 from .baseline import Baseline
-from .plan_result import ControlledState, PlanResult, SoftPointDispatch, SwitchStep, UnitDispatch
+from .outages import Outages
+from .plan_result import ControlledState, PlanResult, SoftPointDispatch, UnitDispatch
+from .rationing import DayPlanner, Rationer, Search
 from .study import Study
+from .switching_order import Sequencer
 
 NOMINAL = Window("nominal", 1.0, Conditions())
-Search = Callable[[int, Conditions, Plan], Outcome]
-"""Improves on a plan, for the window of that number."""
 
 
 class Planner:
     """Whatever the search returns, it passes the full check here before it becomes a result."""
 
-    def __init__(self, study: Study, bench: Workbench, search: Search) -> None:
-        self.study, self.bench, self.search = study, bench, search
+    def __init__(
+        self,
+        study: Study,
+        bench: Workbench,
+        search: Search,
+        rules: Rules | None = None,
+        windows: Sequence[Window] = (),
+    ) -> None:
+        """With no `rules`, switching is free. Outages and planning ahead need the `windows`."""
+        self.study, self.bench = study, bench
         self.problem, self.grid = bench.problem, bench.problem.grid
         self.baseline = Baseline(self.problem)
         self._solve = state_solver(self.grid)
+        self._sequencer = Sequencer(self.grid, self.problem.limits)
+        self.checks_every_step = False
+        """However large the network."""
+        self._outages = Outages(
+            study.settings.outages if windows else (), self.grid.topology, windows
+        )
+        rationed = bench, search, rules or Rules()
+        self.rationer = (
+            DayPlanner(*rationed, windows, self._outages, self._foresee)
+            if windows and study.plans_ahead
+            else Rationer(*rationed)
+        )
         self.plan: Plan = self.problem.start
         self.closed = self.grid.topology.normally_closed
         self.positions: dict[str, int] = {}
@@ -50,26 +72,36 @@ class Planner:
         return notes
 
     def plan_window(self, index: int, window: Window) -> PlanResult:
-        bench = self.bench
-        conditions = self._settle(replace(window.conditions, positions=self.positions))
-        bench.enter(conditions, self.plan)
+        bench, out = self.bench, self._outages.at(index)
+        actual, (conditions, plan) = self._prepare(window, out)
+        bench.enter(conditions, plan)
         start = bench.mark()
-        outcome = self.search(index, conditions, start.plan)
+        forced = self._switch_state(start.plan, out) != self.closed
+        outcome = self.rationer.decide(index, window, conditions, start.plan, forced)
         bench.enter(conditions, outcome.plan)
         is_worse = start.score.beats(bench.score)
-        held = self._solve_in_full(bench.plan)
+        held = self._solve_in_full(bench.plan, actual, out)
         controlled = self._with_controls(held)
         if is_worse or not held.converged or self._controls_spoil(controlled, start.plan):
             outcome = outcome._replace(plan=start.plan, findings=[])
             bench.visit(start.plan)
-            held = self._solve_in_full(start.plan)
+            held = self._solve_in_full(start.plan, actual, out)
             controlled = self._with_controls(held)
         result = self._describe(index, window, outcome, held, controlled)
+        self.rationer.count(self.closed != held.closed)
         self.closed = held.closed
         if held.converged:  # or else the next window starts as this one did
             self.plan = bench.plan
             self.positions = (controlled or held).operation.conditions.positions
         return result
+
+    def _prepare(self, window: Window, out: Ints) -> tuple[Conditions, Detour]:
+        """The window's conditions with the controls at rest, and where the search is to start."""
+        actual = self._settle(replace(window.conditions, positions=self.positions))
+        return actual, detour(self.bench, actual, self.plan, out)
+
+    def _foresee(self, index: int, window: Window) -> Conditions:
+        return self._prepare(window, self._outages.at(index))[1].conditions
 
     def _settle(self, conditions: Conditions) -> Conditions:
         if not self.grid.network.controls:
@@ -78,12 +110,13 @@ class Planner:
         output = self.problem.output(self.bench.operation, self.bench.plan)
         return settle(self.grid, conditions, self.closed, output)
 
-    def _solve_in_full(self, plan: Plan) -> Flow:
-        operation = self.bench.operation
+    def _solve_in_full(self, plan: Plan, actual: Conditions, out: Ints) -> Flow:
+        operation = self.grid.operate(actual) if len(out) else self.bench.operation
         output = self.problem.output(operation, plan)
-        return self._solve(
-            operation, self._leave_idle_parts_dead(self.problem.closed(plan)), output
-        )
+        return self._solve(operation, self._switch_state(plan, out), output)
+
+    def _switch_state(self, plan: Plan, out: Ints) -> Flags:
+        return self._leave_idle_parts_dead(without(self.problem.closed(plan), out))
 
     def _leave_idle_parts_dead(self, closed: Flags) -> Flags:
         """The search energises all that it can reach. Undo that where it supplies nothing."""
@@ -111,7 +144,7 @@ class Planner:
         bench, plan, held = self.bench, self.bench.plan, self.bench.operation.conditions
         bench.visit(start)
         start_score = bench.score
-        bench.enter(controlled.operation.conditions, plan)
+        bench.enter(replace(held, positions=controlled.operation.conditions.positions), plan)
         spoilt = start_score.beats(bench.score)
         bench.enter(held, plan)
         return spoilt
@@ -131,18 +164,17 @@ class Planner:
         by_level: dict[int, float] = defaultdict(float)
         for finding in outcome.findings:
             by_level[finding.level] += finding.saving_kw
-        initial, dispatch_only = self.baseline.solve(window.conditions, held.operation)
+        initial, dispatch_only = self.baseline.solve(
+            window.conditions, held.operation, self._outages.at(index)
+        )
+        output = self.problem.output(held.operation, self.bench.plan)
         (units, soft_points), loss_kw = self._dispatch(), held.loss_kw
         return PlanResult(
             window=index,
             time=window.label,
             hours=window.hours,
             open=topology.open_names(held.closed),
-            steps=tuple(
-                SwitchStep(step.action, name)
-                for step in order_steps(topology, self.closed, held.closed)
-                for name in topology.branch_names([step.link])
-            ),
+            steps=self._sequencer.steps(self.closed, held, output, self.checks_every_step),
             generators=units,
             soft_open_points=soft_points,
             loss_kw=loss_kw,

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MAX_PRIORITY = 100
+_EXCUSED = ("supply", "ties_only")
 _ISOLATES = "Isolates the fault: keep it open until the repair"
 _TRIPS = "No switch lies between the fault and the source: open the source's breaker on this branch"
 
@@ -157,7 +158,7 @@ class _Desk:
         if (radial != self.closed).any():
             note = f"{study.name} is meshed before the fault; the restored state is radial"
             warnings.warn(note, TieswitchWarning, stacklevel=3)
-        priority = _by_load(study.network, {**(priorities or {})})
+        priority = _by_load(study.network, {**study.settings.priorities, **(priorities or {})})
         self._restorer = Restorer(study.problem, self._flow(radial), self._output, priority)
         self.zones = Zones(topology)
 
@@ -177,7 +178,9 @@ class _Desk:
             switch_operations=len(changed),
             loss_kw=restored.loss_kw,
             min_voltage_pu=restored.min_voltage_pu,
-            violations=tuple(v for v in self.study.problem.check(restored) if v.limit != "supply"),
+            violations=tuple(
+                v for v in self.study.problem.check(restored) if v.limit not in _EXCUSED
+            ),
         )
         return summary, restored
 

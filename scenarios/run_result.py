@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..formats.run_folder import FORMAT_VERSION
 from .plan_result import DISPATCH_COLUMNS, PlanResult, plain, table
+from .rationing import TradeOff
+from .switching_sheet import sheet_lines
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -64,6 +66,8 @@ class RunResult:
     notes: tuple[str, ...]
     folder: Path | None
     plans: Sequence[PlanResult] = field(repr=False)
+    trade_off: tuple[TradeOff, ...] = ()
+    """Energy against operations, for each day that was planned ahead."""
 
     def _energy(self, power_kw: Callable[[PlanResult], float | None], compared: bool) -> float:
         plans = filter(_is_comparable, self.plans) if compared else self.plans
@@ -148,6 +152,14 @@ class RunResult:
 
     def dispatch_rows(self) -> Iterator[dict[str, Any]]:
         return (row for plan in self.plans for row in plan.dispatch_rows())
+
+    def sheet_lines(self) -> Iterator[str]:
+        changes = ((plan.time, plan.steps) for plan in self.plans)
+        return sheet_lines(self.plans[0].study.network, changes) if self.plans else iter(())
+
+    def switching_sheet(self) -> str:
+        """As in switching.txt."""
+        return "".join(self.sheet_lines())
 
     def totals(self) -> dict[str, Any]:
         """`to_dict` without the windows."""

@@ -95,6 +95,7 @@ def summarise(simulation: Simulation, folder: Path | None = None) -> RunResult:
         notes=tuple(simulation.planner.notes),
         folder=folder,
         plans=simulation.plans,
+        trade_off=tuple(simulation.planner.rationer.trade_off),
     )
 
 
@@ -127,4 +128,5 @@ def _take_up(simulation: Simulation, folder: RunFolder) -> None:
 def _write_results(folder: RunFolder, result: RunResult) -> None:
     folder.write_table(run_folder.PLAN, PLAN_COLUMNS, result.plan_rows())
     folder.write_table(run_folder.DISPATCH, DISPATCH_COLUMNS, result.dispatch_rows())
+    folder.write_sheet(result.sheet_lines())
     folder.write_summary(result.totals(), (plan.to_dict() for plan in result.plans))

@@ -5,6 +5,7 @@ import logging
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -16,7 +17,7 @@ from ..agents.mqtt.broker import Broker
 from ..agents.station import DEFAULT_DEADLINE_S, check_patience
 from ..agents.team import Carrier, Outcome, Team
 from ..network.conditions import Conditions, Window
-from ..network.errors import InputError
+from ..network.errors import InputError, TieswitchWarning
 from ..search.problem import Plan
 from ..search.workbench import Workbench
 from .deploying import deploy
@@ -78,7 +79,10 @@ class _Service:
         self.meter = Meter(study.network, window_s)
         self.carry: Carrier | None = None
         self.planned = 0
-        self._planner = Planner(study, bench, self._search)
+        self._planner = Planner(study, bench, self._search, study.switching_rules)
+        if study.settings.outages:
+            note = f"the outages of {study.name} belong to its profile, and are ignored in live use"
+            warnings.warn(note, TieswitchWarning, stacklevel=3)
         self._is_blind = False
 
     def measure(self, payload: bytes) -> None:

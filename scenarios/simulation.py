@@ -71,7 +71,11 @@ class Simulation(TeamModel):
             self.carrier = partial(carry_with_faults, team, faults, deadline_s, self.observe)
         self.decision: DecisionMessage | None = None
         """The root's answer for the latest window."""
-        self.planner = Planner(study, bench, partial(team.decide, carry=self._carry_and_tally))
+        self.later_decisions: list[DecisionMessage] = []
+        """Its answers for windows still to come, if the latest step planned ahead."""
+        self._decisions: dict[int, DecisionMessage] = {}
+        search = partial(team.decide, carry=self._carry_and_tally)
+        self.planner = Planner(study, bench, search, study.switching_rules, self.windows)
         self.plans: list[PlanResult] = []
         self.datacollector = mesa.DataCollector(
             model_reporters={name: [self._latest, [name]] for name in _COLLECTED},
@@ -80,7 +84,10 @@ class Simulation(TeamModel):
 
     def step(self) -> None:
         if (index := len(self.plans)) < len(self.windows):
+            is_fresh = index not in self._decisions
             self.plans.append(self.planner.plan_window(index, self.windows[index]))
+            self.decision = self._decisions.pop(index)
+            self.later_decisions = list(self._decisions.values()) if is_fresh else []
             self.datacollector.collect(self)
         self.running = len(self.plans) < len(self.windows)
 
@@ -88,7 +95,7 @@ class Simulation(TeamModel):
         return getattr(self.plans[-1], figure)
 
     def _carry_and_tally(self, start: StartMessage) -> DecisionMessage:
-        self.decision = decision = self.carrier(start)
+        self._decisions[start.window] = decision = self.carrier(start)
         saving_kw: dict[str, float] = defaultdict(float)
         for finding in decision.payload.findings:
             saving_kw[finding.agent] += finding.saving_kw

@@ -23,8 +23,10 @@ from ..protection.rules import Margins
 from ..search.limits import Limit, Ratings, Unbalance, VoltageBand
 from ..search.placement import place_soft_points
 from ..search.problem import Objective, Problem
+from ..search.scheduling.rules import STEADY, Rules
 from .catalogue import bundled_paths
 from .editing import edit_network
+from .mixtures import LoadNoise, NoisyWindows
 from .study_file import LimitsTable, ProtectionTable, StudyFile, parse_study
 
 if TYPE_CHECKING:
@@ -48,9 +50,18 @@ class Overrides(TypedDict, total=False):
     ratings: bool | None
     protection: bool | None
     threshold: float | None
+    load_noise: float | None
+    max_switching: int | None
+    max_per_switch: int | None
+    switching_cost_kwh: float | None
+    min_saving_percent: float | None
+    plan_ahead: bool | None
 
 
 _PLACES = {
+    "max_switching": ("switches", "max_per_day"),
+    "switching_cost_kwh": ("switches", "cost_kwh"),
+    **{key: ("switches", key) for key in ("max_per_switch", "min_saving_percent", "plan_ahead")},
     "profile_unit": ("profile", "unit"),
     "window_minutes": ("profile", "window_minutes"),
     "day_first": ("profile", "day_first"),
@@ -70,6 +81,7 @@ class Study:
     network: Network
     """With the study's changes."""
     profile: Path | DataFrame | None
+    network_path: Path | None = None
 
     def __repr__(self) -> str:
         return f"<Study {self.name}>"
@@ -77,6 +89,15 @@ class Study:
     @cached_property
     def windows(self) -> Sequence[Window]:
         """The profile's, or else the network's own load shapes; empty if there is neither."""
+        if not (strength := self.settings.load_noise):
+            return self.plain_windows
+        return NoisyWindows(
+            self.plain_windows, LoadNoise(self.network, self.settings.seed, strength)
+        )
+
+    @cached_property
+    def plain_windows(self) -> Sequence[Window]:
+        """Without noise."""
         if self.profile is None:
             return self.as_read.windows
         options = self.settings.profile.model_dump(exclude={"file"})
@@ -130,12 +151,33 @@ class Study:
     def agent_settings(self) -> AgentSettings:
         return AgentSettings(**self.settings.agents.model_dump())
 
+    @property
+    def switching_rules(self) -> Rules:
+        """Any rule that the study gives replaces the default, which only stops chatter."""
+        keys = {field.name for field in fields(Rules)}
+        given = self.settings.switches.model_dump(include=keys, exclude_none=True)
+        return Rules(**given) if given or self.settings.switches.plan_ahead else STEADY
+
+    @property
+    def plans_ahead(self) -> bool:
+        """By default, wherever an operation spent in one window is missed in another."""
+        table = self.settings.switches
+        is_budgeted = table.cost_kwh or (table.max_per_day, table.max_per_switch) != (None, None)
+        return bool(is_budgeted) if table.plan_ahead is None else table.plan_ahead
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that decides the plans, except the seed; of no name or path."""
+        own = self.settings.model_dump_json(include={"load_noise", "outages"})
+        parts = self.agents_fingerprint, own, self.switching_rules, self.plans_ahead
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    @cached_property
+    def agents_fingerprint(self) -> str:
+        """Of the part that agents must share. Budgets, outages and noise are the operator's."""
         parts = [getattr(self.network, f.name) for f in fields(Network) if f.name != "name"]
         digest = hashlib.sha256()
-        for part in (*parts, self.windows):
+        for part in (*parts, self.plain_windows):
             for element in part:
                 digest.update(repr(element).encode())
         tables = {"protection", "limits", "objective", "agents"}
@@ -161,7 +203,7 @@ def load(source: Source, **overrides: Unpack[Overrides]) -> Study:
         table, inner = _PLACES.get(key, (None, key))
         (content[table] if table else content)[inner] = _plain(value)
     profile = Path(profile) if isinstance(profile, str | os.PathLike) else profile
-    return Study(study.name, parse_study(content, "options"), study.as_read, study.network, profile)
+    return replace(study, settings=parse_study(content, "options"), profile=profile)
 
 
 def _plain(value: Any) -> Any:
@@ -174,7 +216,7 @@ def _open(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
         return _bare(read_network(source))
     path = locate(os.fspath(source), Path())
     if not is_study_file(path):
-        return _bare(read_network(path))
+        return _bare(read_network(path), path)
     settings = parse_study(read_toml(path), path)
     network_path = locate(settings.network, path.parent)
     if is_study_file(network_path):
@@ -184,12 +226,15 @@ def _open(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
     as_read = read_network(network_path)
     network = edit_network(as_read.network, settings, str(path))
     profile = _beside(path.parent, settings.profile.file) if settings.profile.file else None
-    return Study(settings.name or path.stem, settings, as_read, network, profile)
+    return Study(
+        settings.name or path.stem, settings, as_read, network, profile, network_path.absolute()
+    )
 
 
-def _bare(as_read: NetworkFile) -> Study:
+def _bare(as_read: NetworkFile, path: Path | None = None) -> Study:
     name = as_read.network.name
-    return Study(name, StudyFile(network=name or "network"), as_read, as_read.network, None)
+    settings = StudyFile(network=name or "network")
+    return Study(name, settings, as_read, as_read.network, None, path and path.absolute())
 
 
 def locate(source: str, folder: Path) -> Path:

@@ -20,6 +20,7 @@ Name = Annotated[str, BeforeValidator(_text_of_whole_number), Field(min_length=1
 """Names are text, but `bus = 12` is what people type."""
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(ge=0, le=10**9)]
 
 
 class Table(BaseModel):
@@ -55,6 +56,20 @@ class AgentsTable(Table):
 class SwitchesTable(Table):
     lock: list[Name] = []
     unlock: list[Name] = []
+    max_per_day: Count | None = None
+    max_per_switch: Count | None = None
+    cost_kwh: NonNegative | None = None
+    min_saving_kw: NonNegative | None = None
+    min_saving_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+    plan_ahead: bool | None = None
+
+
+class OutageTable(Table):
+    """`start` and `end` are windows, by number or by time. The branch is back in window `end`."""
+
+    branch: Name
+    start: Count | str
+    end: Count | str | None = None
 
 
 class TieTable(Table):
@@ -151,17 +166,20 @@ class StudyFile(Table):
     citation: str = ""
     network: Name
     seed: Annotated[int, Field(ge=0)] = 0
+    load_noise: Annotated[float, Field(ge=0, le=10)] = 0.0
     profile: Annotated[ProfileTable, BeforeValidator(_file_alone)] = ProfileTable()
     limits: LimitsTable = LimitsTable()
     objective: ObjectiveTable = ObjectiveTable()
     agents: AgentsTable = AgentsTable()
     switches: SwitchesTable = SwitchesTable()
+    outages: list[OutageTable] = []
     ties: list[TieTable] = []
     generators: list[GeneratorTable] = []
     sources: list[SourceTable] = []
     soft_open_points: list[SoftOpenPointTable] = []
     protection: ProtectionTable | None = None
     groups: dict[str, list[Name]] = {}
+    priorities: dict[str, int] = {}
 
 
 def parse_study(content: dict[str, Any], origin: Path | str) -> StudyFile:

@@ -1,6 +1,6 @@
 """Ordered switching steps, each with the load flow of the state that it leaves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
@@ -12,7 +12,15 @@ from ..powerflow.flow import Flow, phase_flags
 from ..powerflow.grid import Grid
 from ..powerflow.kernels.arrays import GAIN, NONE, Complexes, Flags, Floats
 from ..powerflow.solve import state_solver
-from ..search.limits import CHECK_SLACK, Limit, Unbalance, VoltageBand, structural_violations
+from ..search.limits import (
+    CHECK_SLACK,
+    Limit,
+    Loops,
+    Ratings,
+    Unbalance,
+    VoltageBand,
+    structural_violations,
+)
 
 MAX_ANGLE_DEG = 15.0
 """Across a switch about to close. Load accounts for less; a transformer's shift for 30 or more."""
@@ -77,7 +85,7 @@ class Sequencer:
 
     def __init__(self, grid: Grid, limits: tuple[Limit, ...]) -> None:
         self._grid, self._solve = grid, state_solver(grid)
-        self._limits = tuple(limit for limit in limits if getattr(limit, "binds_in_passing", True))
+        self._limits = tuple(filter(None, map(_in_passing, limits)))
         is_voltage = [isinstance(limit, VoltageBand | Unbalance) for limit in self._limits]
         self._forbids_loop = ~np.array(is_voltage, bool)
 
@@ -110,7 +118,7 @@ class Sequencer:
         return _State(self._solve(goal.operation, closed, self._output), self._limits)
 
     def _best_trial(self, transition: Transition, here: _State) -> _Trial:
-        """The first move that is no worse than the two ends of the change, or else the least bad."""
+        """The first move no worse than the two ends of the change, or else the least bad."""
         trials = []
         for move in islice(transition.moves(), _MOVES_TRIED):
             trials.append(trial := self._try(transition, here, move))
@@ -168,6 +176,22 @@ class Sequencer:
             SwitchStep(step.action, first, *figures, float(lost_kw), tuple(warnings)),
             *(SwitchStep(step.action, name, *figures) for name in bank),
         ]
+
+
+def _in_passing(limit: Limit) -> Limit | None:
+    """What is left of a limit for a state that lasts minutes: whatever could trip or do damage."""
+    if isinstance(limit, VoltageBand | Unbalance | Ratings):
+        return limit
+    from ..protection.rules import RULES
+    from ..search.looping.fault_limits import BreakersSeeFaults, OutageRatio
+    from ..search.looping.limits import ClosedTies
+    from ..search.protection_limits import NoExport, Protection
+
+    if isinstance(limit, Protection):
+        others = tuple(rule for rule in RULES if rule != "overload" or rule in limit.margins.ignore)
+        return Protection(replace(limit.margins, overload_factor=1.0, ignore=others))
+    is_lasting = isinstance(limit, Loops | ClosedTies | OutageRatio | BreakersSeeFaults | NoExport)
+    return None if is_lasting else limit
 
 
 def _is_worse(excess: Floats, usual: Floats) -> bool:

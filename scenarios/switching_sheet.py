@@ -17,7 +17,7 @@ _PREAMBLE = (
 def sheet_lines(
     network: Network, changes: Iterable[tuple[str, Sequence[SwitchStep]]]
 ) -> Iterator[str]:
-    """The lines of a sheet for these changes, each under its heading. Steps are numbered through."""
+    """A sheet for these changes, each under its heading, with the steps numbered through."""
     ends = {branch.name: f"{branch.from_bus} - {branch.to_bus}" for branch in network.branches}
     yield f"SWITCHING SHEET: {_printable(network.name)}\n{_PREAMBLE}"
     count = 0

@@ -1,4 +1,4 @@
-"""Restoring supply after a fault: most load by priority, then fewest operations, then least loss."""
+"""Restoring supply: the most load by priority, then the fewest operations, then the least loss."""
 
 from .restorer import Restorer
 

@@ -28,7 +28,7 @@ class Outage:
     ) -> None:
         """`load_kw` is [section, class], the most urgent first. `rate` gives violation and loss."""
         self.graph, self.isolated, self.usable = graph, isolated, usable
-        self.rate, self._vet, self._operations = rate, vet, operations.astype(np.float32)
+        self.rate, self._vet, self._operations = rate, vet, operations.astype(float)
         self.healthy = graph.reached(isolated[None])[0]
         self.worth = np.column_stack([self.healthy, load_kw])
         self.best = isolated

@@ -6,7 +6,7 @@ from ...network.switching import sections
 from ...powerflow.flow import Flow
 from ...powerflow.kernels.arrays import Bounds, Complexes, Flags, Floats, Ints
 from ...powerflow.radial import RadialSolver
-from ..limits import SEARCH_SLACK
+from ..limits import SEARCH_SLACK, Loops
 from ..problem import Problem
 from .growth import grow
 from .kernels import rate_states
@@ -27,6 +27,9 @@ class Restorer:
         """`before` is radial. `priority` has a number for each load; higher ones come first."""
         self._problem, self._before, self._output = problem, before, output
         grid = problem.grid
+        self._others = [
+            limit for limit in problem.uncompiled_limits if not isinstance(limit, Loops)
+        ]
         self._graph = graph = SectionGraph(grid.topology)
         classes, rank = np.unique(-priority, return_inverse=True)
         self._load_kw = np.zeros((graph.count, len(classes)))
@@ -71,7 +74,7 @@ class Restorer:
         self._solver.reset(self._before.operation, isolated, self._output)
         for own, given in zip(self._bounds, self._problem.bounds, strict=True):
             own[...] = given
-        self._tolerated = np.full(len(self._problem.uncompiled_limits), SEARCH_SLACK)
+        self._tolerated = np.full(len(self._others), SEARCH_SLACK)
         for flow in (self._before, self._solver.flow()):
             if flow.converged:
                 _widen(self._bounds, flow)
@@ -85,7 +88,7 @@ class Restorer:
         return violation, loss_kw
 
     def _vet(self, row: Flags) -> bool:
-        if not self._problem.uncompiled_limits:
+        if not self._others:
             return True
         closed = self._before.closed.copy()
         closed[self._graph.links] = row
@@ -93,8 +96,7 @@ class Restorer:
         return bool((self._other_excess(self._checker.flow()) <= self._tolerated).all())
 
     def _other_excess(self, flow: Flow) -> Floats:
-        limits = self._problem.uncompiled_limits
-        return np.array([limit.excess(flow).max(initial=0.0) for limit in limits])
+        return np.array([limit.excess(flow).max(initial=0.0) for limit in self._others])
 
 
 def _widen(bounds: Bounds, flow: Flow) -> None:

@@ -7,6 +7,7 @@ good schedule uses. They do not depend on the day's cap, so a larger cap is neve
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..dispatch import optimise_dispatch
 from ..nudging import nudge
 from ..problem import Plan, Score
 from ..workbench import NOTHING, Scope, Workbench
-from .paths import part_ways
+from .paths import distance, neighbours, part_ways
 from .programme import DayTable, Schedule, best_schedule, trade_off
 from .rules import Allowance, Rules, coarse
 
@@ -25,9 +26,18 @@ MOST_TRADED = 40
 _PART_WAYS = 60  # states kept of the path to one proposal
 _NEIGHBOURS = 400  # exchanges solved round a state; the estimate picks them
 _KEPT_PER_CLASS = 2
-_NEW_PER_ROUND = 120
-_MAX_ROUNDS = 12
-_MAX_WORK = 1.5e8  # bus solutions
+_NEW_PER_ROUND = 100
+_MAX_ROUNDS = 8
+_MAX_WORK = 6e7  # bus solutions
+
+
+class Point(NamedTuple):
+    """One schedule of the trade-off."""
+
+    operations: int
+    loss_kwh: float
+    cost_kwh: float
+    feasible: bool
 
 
 @dataclass(eq=False)
@@ -43,29 +53,31 @@ class DayAhead:
     def __init__(
         self,
         bench: Workbench,
+        scope: Scope,
         conditions: Sequence[Conditions],
         hours: Floats,
         rules: Rules,
         allowance: Allowance,
-        ties: Ints,
     ) -> None:
-        """Only the places `ties` of a plan may move."""
-        self._bench, self._conditions, self._hours, self._ties = bench, conditions, hours, ties
+        self._bench, self._conditions, self._hours = bench, conditions, hours
+        self._ties, self._units = scope.ties, scope.units
         self._rules, self._allowance = rules, allowance
         self._states: list[_State] = []
         self._seen: set[bytes] = set()
         self._explored: set[tuple[_State, int, int]] = set()
 
-    def plan(self, start: Plan, proposals: Sequence[Plan]) -> tuple[list[Plan], list[Schedule]]:
+    def plan(self, start: Plan, proposals: Sequence[Plan]) -> tuple[list[Plan], list[Point]]:
         """A plan for each window, and the best schedule for each number of operations."""
         self._proposals, work_limit = proposals, self._bench.work + _MAX_WORK
         self._admit([start.open, *(proposal.open for proposal in proposals)])
         self._admit(list(self._part_ways(start)))
-        kept = set(self._states)
+        first = set(self._states)
         for _ in range(_MAX_ROUNDS):
             schedules = self._guides()
-            kept |= {self._states[index] for schedule in schedules for index in schedule.states}
-            if self._bench.work > work_limit or self._bench.budget.spent:
+            kept = first | {
+                self._states[index] for schedule in schedules for index in schedule.states
+            }
+            if self._bench.work > work_limit or self._bench.budget.spent or not len(self._ties):
                 break
             found = [opening for s in schedules for opening in self._neighbours(s, work_limit)]
             self._states = [state for state in self._states if state in kept]
@@ -79,7 +91,7 @@ class DayAhead:
         allowance = self._allowance._replace(operations=np.inf, by_link=endless)
         return trade_off(table, self._rules, allowance, MOST_TRADED)
 
-    def _finish(self) -> tuple[list[Plan], list[Schedule]]:
+    def _finish(self) -> tuple[list[Plan], list[Point]]:
         rules, allowance = self._rules, self._allowance
         while self._polish(curve := trade_off(self._table(), rules, allowance, MOST_TRADED)):
             pass
@@ -88,7 +100,13 @@ class DayAhead:
         free = allowance._replace(operations=np.inf)
         last = best_schedule(self._table(), replace(rules, cost_kwh=0), free)
         plans = [self._states[index].plans[window] for window, index in enumerate(chosen.states)]
-        return plans, curve + [last] * (last.operations > MOST_TRADED)
+        beyond = {s.operations: s for s in (chosen, last) if s.operations > MOST_TRADED}
+        return plans, [self._point(schedule) for schedule in (*curve, *beyond.values())]
+
+    def _point(self, schedule: Schedule) -> Point:
+        scores = (self._states[index].scores[at] for at, index in enumerate(schedule.states))
+        loss_kwh = float(self._hours @ [score.loss_kw for score in scores])
+        return Point(schedule.operations, loss_kwh, schedule.energy_kwh, not schedule.violation)
 
     def _table(self) -> DayTable:
         closed = np.array([self._bench.problem.closed(state.plans[0]) for state in self._states])
@@ -97,24 +115,21 @@ class DayAhead:
 
     def _admit(self, openings: list[Ints], most: int | None = None) -> bool:
         """Solve the new ones among these in every window, with a rough dispatch."""
-        distinct = {np.sort(opening).tobytes(): opening for opening in reversed(openings)}
-        keys = [
-            key
-            for key in dict.fromkeys(np.sort(o).tobytes() for o in openings)
-            if key not in self._seen
-        ]
-        if not (states := [_State(distinct[key]) for key in keys[:most]]):
+        states = []
+        for opening in openings:
+            if (
+                len(states) != most
+                and (key := np.sort(opening[opening >= 0]).tobytes()) not in self._seen
+            ):
+                self._seen.add(key)
+                states.append(_State(opening))
+        if not states:
             return False
-        self._seen.update(keys[:most])
         bench, rows = self._bench, np.array([state.open for state in states])
+        scope = Scope(bench.everything.ties, self._units)
         for conditions, proposal in zip(self._conditions, self._proposals, strict=True):
             bench.enter(conditions, proposal)
-            everything = bench.everything
-            rated = (
-                nudge(bench, everything, rows)
-                if len(everything.units)
-                else bench.rate(everything, rows)
-            )
+            rated = nudge(bench, scope, rows) if len(self._units) else bench.rate(scope, rows)
             for row, state in enumerate(states):
                 state.plans.append(bench.plan_of(rated, row))
                 state.scores.append(rated.score(row))
@@ -145,20 +160,18 @@ class DayAhead:
         bench, scope = self._bench, Scope(self._ties, NOTHING)
         peak = max(windows, key=lambda window: state.scores[window].cost_kw)
         bench.enter(self._conditions[peak], state.plans[peak])
-        loops = bench.loops(self._ties)
-        openings = np.repeat(
-            state.open[None], len(moves := loops.exchanges()[0][:_NEIGHBOURS]), axis=0
-        )
-        openings[:, self._ties] = loops.openings_after(moves)
+        moves = neighbours(bench, self._ties, _NEIGHBOURS)
+        openings = np.repeat(state.open[None], len(moves), axis=0)
+        openings[:, self._ties] = moves
         values = np.zeros((len(windows), len(moves)), complex)
         for row, window in zip(values, windows, strict=True):
             bench.enter(self._conditions[window], state.plans[window])
-            rated = bench.rate(scope, np.ascontiguousarray(openings[:, self._ties]))
+            rated = bench.rate(scope, moves)
             row[:] = coarse(rated.violation) + 1j * rated.cost_kw * self._hours[window]
         spans = np.vstack([values[::-1].cumsum(axis=0), values.cumsum(axis=0), values])
-        distance = np.isin(openings, self._states[0].open).sum(axis=1)
-        for each in np.unique(distance):
-            rows = np.flatnonzero(distance == each)
+        classes = distance(openings, self._states[0].open)
+        for each in np.unique(classes):
+            rows = np.flatnonzero(classes == each)
             overall = np.argsort(values[:, rows].sum(axis=0), kind="stable")[:_KEPT_PER_CLASS]
             yield from openings[rows[np.union1d(overall, spans[:, rows].argmin(axis=1))]]
 
@@ -166,14 +179,13 @@ class DayAhead:
         """Give a full dispatch to whatever these schedules use, and say whether any lacked one."""
         bench = self._bench
         used = {cell for schedule in schedules for cell in enumerate(schedule.states.tolist())}
+        cells = ((window, self._states[index]) for window, index in sorted(used))
         rough = [
-            (w, self._states[index])
-            for w, index in sorted(used)
-            if w not in self._states[index].polished
+            (at, state) for at, state in cells if len(self._units) and at not in state.polished
         ]
-        for window, state in rough if len(bench.everything.units) else ():
+        for window, state in rough:
             bench.enter(self._conditions[window], state.plans[window])
-            optimise_dispatch(bench, bench.everything.units)
+            optimise_dispatch(bench, self._units)
             state.plans[window], state.scores[window] = bench.mark()
             state.polished.add(window)
-        return bool(rough and len(bench.everything.units))
+        return bool(rough)

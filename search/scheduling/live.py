@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...powerflow.kernels.arrays import Ints
 from ..dispatch import optimise_dispatch
 from ..problem import Plan
 from ..workbench import Mark, Workbench
@@ -13,29 +14,30 @@ PAYBACK_HOURS = 4.0
 
 
 def ration(
-    bench: Workbench, start: Plan, proposal: Plan, rules: Rules, allowance: Allowance
+    bench: Workbench, units: Ints, start: Plan, proposal: Plan, rules: Rules, allowance: Allowance
 ) -> Plan:
-    """The proposal, a part of it, or the start's switches with a dispatch of their own."""
+    """The proposal, a part of it, or the start's switches; these `units` are dispatched to suit."""
     problem = bench.problem
-    if not (wanted := problem.closed(start) != problem.closed(proposal)).any() or rules == Rules():
+    if rules == Rules() or not (wanted := problem.closed(start) != problem.closed(proposal)).any():
         return proposal
     bench.visit(proposal)
     whole = bench.mark()
-    options = [_dispatched(bench, Plan(start.open, proposal.dispatch), start)]
-    if rules.cost_kwh or not allowance.permits(wanted):
-        parts = part_ways(bench, proposal, allowance.operations // 2)
-        options += [_dispatched(bench, part, part) for part in parts]
-    options.append(whole)
-    violation, cost_kw, _ = np.array([option.score for option in options]).T
-    changed = np.array([problem.closed(option.plan) for option in options]) != problem.closed(start)
-    return options[choose_now(violation, cost_kw, changed, PAYBACK_HOURS, rules, allowance)].plan
+    options = [_dispatched(bench, units, Plan(start.open, proposal.dispatch)), whole]
+
+    def choose() -> Plan:
+        violation, cost_kw, _ = np.array([option.score for option in options]).T
+        changed = np.array([problem.closed(plan) != problem.closed(start) for plan, _ in options])
+        return options[
+            choose_now(violation, cost_kw, changed, PAYBACK_HOURS, rules, allowance)
+        ].plan
+
+    if choose() is proposal or rules.cost_kwh or not allowance.permits(wanted):
+        parts = part_ways(bench, proposal, allowance.operations)
+        options += [_dispatched(bench, units, part) for part in parts]
+    return choose()
 
 
-def _dispatched(bench: Workbench, plan: Plan, fallback: Plan) -> Mark:
-    bench.visit(fallback)
-    if len(plan.dispatch):
-        mark = bench.mark()
-        bench.visit(plan)
-        bench.keep_if_better(mark)
-        optimise_dispatch(bench, bench.everything.units)
+def _dispatched(bench: Workbench, units: Ints, plan: Plan) -> Mark:
+    bench.visit(plan)
+    optimise_dispatch(bench, units)
     return bench.mark()

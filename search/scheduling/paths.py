@@ -1,4 +1,4 @@
-"""The states part of the way from one plan to another."""
+"""The states one move away from a plan, and those part of the way to another."""
 
 import numpy as np
 
@@ -6,20 +6,40 @@ from ...powerflow.kernels.arrays import Ints
 from ..problem import Plan
 from ..workbench import NOTHING, Scope, Workbench
 
-_TRIED = 24  # exchanges solved at each step; the estimate picks them
+_TRIED = 24  # moves solved at each step; the estimate picks them
+
+
+def neighbours(bench: Workbench, ties: Ints, most: int, onto: Ints | None = None) -> Ints:
+    """These ties' entries [move, tie] after the best moves, which may open only links `onto`."""
+    if bench.problem.is_plain:
+        loops = bench.loops(ties)
+        moves, _ = loops.exchanges()
+        return loops.openings_after(
+            (moves if onto is None else moves[np.isin(moves[:, 1], onto)])[:most]
+        )
+    from ..looping.estimate import estimate_from
+    from ..looping.local import as_loop_bench
+
+    estimate = estimate_from(as_loop_bench(bench), ties)
+    moved = [estimate.opening_after(*move) for move in estimate.moves()]
+    openings = np.array(moved, np.intp).reshape(-1, len(ties))
+    if onto is not None:
+        is_allowed = (openings < 0) | np.isin(openings, np.append(onto, bench.plan.open))
+        openings = openings[is_allowed.all(axis=1)]
+    return openings[:most]
 
 
 def part_ways(bench: Workbench, goal: Plan, most: float) -> list[Plan]:
-    """Go from the current plan towards `goal`, the best exchange first, for `most` exchanges.
+    """Go from the current plan towards `goal`, the best move first, for `most` moves.
 
     The goal itself is left out. The workbench stays where the path ends.
     """
     path: list[Plan] = []
-    while len(path) < most and len(ties := _unsettled(bench.plan, goal)) > 1:
-        loops = bench.loops(ties)
-        moves, _ = loops.exchanges()
-        moves = moves[np.isin(moves[:, 1], goal.open)][:_TRIED]
-        candidates = bench.rate(Scope(ties, NOTHING), loops.openings_after(moves))
+    wanted = goal.open[goal.open >= 0]
+    while len(path) < most and len(ties := np.flatnonzero(~np.isin(bench.plan.open, wanted))) > 1:
+        openings = neighbours(bench, ties, _TRIED, wanted)
+        openings = openings[distance(openings, wanted) < distance(bench.plan.open[ties], wanted)]
+        candidates = bench.rate(Scope(ties, NOTHING), openings)
         if not len(ranking := candidates.ranking()):
             break
         path.append(bench.plan_of(candidates, ranking[0]))
@@ -27,5 +47,6 @@ def part_ways(bench: Workbench, goal: Plan, most: float) -> list[Plan]:
     return path
 
 
-def _unsettled(plan: Plan, goal: Plan) -> Ints:
-    return np.flatnonzero(~np.isin(plan.open, goal.open))
+def distance(entries: Ints, wanted: Ints) -> Ints:
+    """The operations to the wanted open links, but for a constant."""
+    return (entries >= 0).sum(axis=-1) - 2 * np.isin(entries, wanted[wanted >= 0]).sum(axis=-1)

@@ -79,12 +79,14 @@ class _Programme:
         tie_break_kwh = _TIE_BREAK * np.abs(self._stay[:, 0].imag).mean() + 1e-12
         self._price = 1j * (rules.cost_kwh + tie_break_kwh) * self.operations
 
-    def _step(self, window: int) -> Complexes:
+    def _step(self, window: int, origins: Ints | slice = slice(None)) -> Complexes:
         """[from, to]: the value of moving, and of then spending the window there."""
         violation, cost_kw = self._stay[window].real, self.table.cost_kw[window]
-        saves = cost_kw[:, None] - cost_kw >= self.rules.least_saving_kw(cost_kw)[:, None]
-        is_open = (violation < violation[:, None]) | (violation == violation[:, None]) & saves
-        return np.where(is_open | (self.operations == 0), self._price + self._stay[window], _NEVER)
+        was_broken, was_kw = violation[origins, None], cost_kw[origins, None]
+        saves = was_kw - cost_kw >= self.rules.least_saving_kw(was_kw)
+        is_open = (violation < was_broken) | (violation == was_broken) & saves
+        is_open |= self.operations[origins] == 0
+        return np.where(is_open, self._price[origins] + self._stay[window], _NEVER)
 
     @cached_property
     def _to_go(self) -> Complexes:
@@ -97,14 +99,11 @@ class _Programme:
         to_go[:, :, -1] = _NEVER
         for window in reversed(range(windows)):
             step = self._step(window)
-            for budget in range(self.budgets):
-                to_go[window, :, budget] = (step + self._ahead(to_go[window + 1], budget)).min(
-                    axis=1
-                )
+            origin, goal = np.nonzero(np.isfinite(step) & (self._strides < self.budgets))
+            lefts = np.maximum(np.arange(self.budgets) - self._strides[origin, goal, None], -1)
+            values = step[origin, goal, None] + to_go[window + 1, goal[:, None], lefts]
+            to_go[window, :, :-1] = np.minimum.reduceat(values, origin.searchsorted(range(states)))
         return to_go
-
-    def _ahead(self, to_go: Complexes, budget: int) -> Complexes:
-        return to_go[np.arange(len(to_go)), np.maximum(budget - self._strides, -1)]
 
     def schedule(self, budget: int) -> Schedule:
         states = self._search(budget, 1, np.full(len(self._caps), np.inf))
@@ -123,7 +122,7 @@ class _Programme:
         left, counts = np.array([budget]), np.zeros((1, len(caps)), np.int32)
         for window, to_go in enumerate(self._to_go[1:]):
             here = paths[:, -1]
-            values = value[:, None] + self._step(window)[here]
+            values = value[:, None] + self._step(window, here)
             lefts = np.maximum(left[:, None] - self._strides[here], -1)
             promise = values + to_go[np.arange(len(to_go)), lefts]
             spent = (counts >= caps).astype(np.float32)

@@ -27,6 +27,10 @@ class Rules:
         return np.maximum(self.min_saving_kw, self.min_saving_percent / 100 * np.abs(present_kw))
 
 
+STEADY = Rules(min_saving_percent=0.3)
+"""The default. It is there only to stop chatter, so the first plan of a run is made in full."""
+
+
 class Allowance(NamedTuple):
     """What is left of the day's caps."""
 
@@ -64,13 +68,17 @@ def choose_now(
 ) -> int:
     """The row to move to, knowing nothing of later windows. Row 0 is the present state.
 
-    A change has to repay its operations within `hours`. Mending a limit is worth any price, but
-    the caps always hold.
+    A change has to repay its operations within `hours`, and stops where the rest of it would save
+    less than the minimum. Mending a limit is worth any price, but the caps always hold.
     """
     violation, saving_kw = coarse(violation), cost_kw[0] - cost_kw
     operations = changed @ allowance.weights
-    is_worthwhile = (violation < violation[0]) | (saving_kw >= rules.least_saving_kw(cost_kw[0]))
-    is_open = is_worthwhile & allowance.permits(changed)
+    is_open = allowance.permits(changed)
     is_open[0] = True
-    net_kwh = rules.cost_kwh * operations - saving_kw * hours
-    return int(np.lexsort((operations, net_kwh, violation, ~is_open))[0])
+    net_kw = rules.cost_kwh * operations / hours - saving_kw
+    best = np.lexsort((net_kw, violation, ~is_open))[0]
+    is_near = net_kw < net_kw[best] + rules.least_saving_kw(cost_kw[best])
+    is_near[best] = True
+    return int(
+        np.where(is_open & is_near & (violation == violation[best]), operations, np.inf).argmin()
+    )

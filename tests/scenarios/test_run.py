@@ -17,8 +17,8 @@ def profile(*loads):
     return pd.DataFrame({"hour": range(len(loads)), "load": loads})
 
 
-def free_switching(folder, source="unbalanced25-day"):
-    return source
+def free_switching(source="unbalanced25-day"):
+    return tieswitch.load(source, min_saving_percent=0)
 
 
 @pytest.fixture(scope="module")
@@ -43,8 +43,8 @@ def test_every_window_of_the_bundled_day_is_radial_and_within_limits(day):
         assert leg.p_kw >= unit.min_power_factor * kva - 1e-6
 
 
-def test_the_bundled_day_is_within_half_a_percent_of_trying_every_topology(tmp_path):
-    bundled, plans = study("unbalanced25-day"), tieswitch.run(free_switching(tmp_path)).plans
+def test_the_bundled_day_is_within_half_a_percent_of_trying_every_topology():
+    bundled, plans = study("unbalanced25-day"), tieswitch.run(free_switching()).plans
     assert count_states(bundled.problem) == 349
     unlimited = Problem(bundled.problem.grid, (), bundled.problem.objective)
     for plan, window in zip(plans, bundled.windows, strict=True):
