@@ -103,9 +103,8 @@ def _degraded_windows(result: RunResult) -> list[str]:
 
 def show_plan(result: OptimizeResult) -> None:
     ending = {"time_limit": ", at the time limit", "interrupted": ", interrupted"}
-    say(
-        f"{result.name}: {result.method}, {result.seconds:.2f} s{ending.get(result.stopped or '', '')}"
-    )
+    stopped = ending.get(result.stopped or "", "")
+    say(f"{result.name}: {result.method}, {result.seconds:.2f} s{stopped}")
     rows = [
         ("Open", some_of(result.open, _MOST_NAMES) or "none"),
         ("Loss", f"{_kw(result.loss_kw)}, against {_kw(result.initial_loss_kw)} at the start"),
