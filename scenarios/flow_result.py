@@ -71,7 +71,7 @@ class FlowResult:
         is_rated = np.isfinite(flow.grid.ratings).reshape(-1, 6).any(axis=1)
         names = np.array([bus.name for bus in flow.grid.network.buses], object)
         columns = {
-            "branch": ["+".join(topology.branch_names([link])) for link in links],
+            "branch": ["+".join(topology.branch_names([link])) for link in links.tolist()],
             "from_bus": names[topology.ends[links, 0]],
             "to_bus": names[topology.ends[links, 1]],
             "closed": flow.closed[links],

@@ -28,7 +28,7 @@ class Coordinates:
         """The free legs' entries of one of the capability's arrays."""
         return values[self.units].ravel()[self.legs]
 
-    def _pack(self, outputs: Complexes) -> Floats:
+    def _pack(self, outputs: np.ndarray) -> Floats:
         chosen = outputs.reshape(*outputs.shape[:-2], -1)[..., self.legs]
         return np.concatenate([chosen.real, chosen.imag], axis=-1)
 
@@ -37,7 +37,7 @@ class Coordinates:
 
     def outputs(self, points: Floats) -> Complexes:
         """[..., unit, leg]: not clipped, but with every soft open point in balance."""
-        outputs = (points @ self._to_output).reshape(*points.shape[:-1], -1, 3)
+        outputs: np.ndarray = (points @ self._to_output).reshape(*points.shape[:-1], -1, 3)
         return self.capability.balance(outputs, self.units)
 
     def allowed_outputs(self, points: Floats) -> Complexes:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import minimize
 
 from ..powerflow.kernels.arrays import Complexes, Floats, Ints
 from .coordinates import Coordinates
@@ -38,7 +38,7 @@ class _Tuner:
         self.bench, self.scope, self.space = bench, Scope(NOTHING, units), bench.coordinates(units)
         space = self.space
         self.start = np.append(space.points(bench.plan.dispatch[units]), 0.0)
-        self.bounds = Bounds(np.append(space.least, 0), np.append(space.most, np.inf))
+        self.bounds = [*zip(space.least, space.most, strict=True), (0, np.inf)]
         self._probes = _STEP * np.eye(space.size + 1, space.size, -1)
         self._own_limits = _capability_constraints(space)
         self._measure_curvature()

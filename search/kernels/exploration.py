@@ -1,5 +1,8 @@
 """Iterated local search on the frozen-current estimate: kick, descend, and keep the best few."""
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
 import math
 from typing import NamedTuple
 

@@ -1,5 +1,8 @@
 """Copying some ties' loops out of a solved network."""
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false
+
 import math
 
 from ...powerflow.compiler import kernel, step
