@@ -1,5 +1,6 @@
 """The best state after each of any number of faults on one network."""
 
+import networkx as nx
 import numpy as np
 
 from ...network.switching import sections
@@ -18,6 +19,7 @@ _LOCAL_WIDTH = 300
 _MOST_SWITCHES_SEARCHED_WHOLE = 80
 _WHOLE_EFFORT = 5e9  # width times switches cubed
 _ROUNDING = 1e-7
+_SAG_ALLOWANCE = 1.15  # the same power draws more current at a lower voltage
 
 
 class Restorer:
@@ -37,6 +39,7 @@ class Restorer:
         np.add.at(self._load_kw, (graph.of_bus[grid.devices.bus[: len(rank)]], rank), load_kw)
         self._operations = np.array([len(grid.topology.members[link]) for link in graph.links])
         self._heads = np.flatnonzero(grid.topology.is_source[grid.topology.arc_from])
+        self._given = problem.bounds._replace(max_current=_ratings_to_keep(problem.bounds, before))
         self._bounds = Bounds(*(np.copy(values) for values in problem.bounds))
         self._solver = RadialSolver(grid, self._bounds)
         self._checker = RadialSolver(grid, problem.bounds)
@@ -72,7 +75,7 @@ class Restorer:
 
     def _enter(self, isolated: Flags) -> None:
         self._solver.reset(self._before.operation, isolated, self._output)
-        for own, given in zip(self._bounds, self._problem.bounds, strict=True):
+        for own, given in zip(self._bounds, self._given, strict=True):
             own[...] = given
         self._tolerated = np.full(len(self._others), SEARCH_SLACK)
         for flow in (self._before, self._solver.flow()):
@@ -97,6 +100,17 @@ class Restorer:
 
     def _other_excess(self, flow: Flow) -> Floats:
         return np.array([limit.excess(flow).max(initial=0.0) for limit in self._others])
+
+
+def _ratings_to_keep(bounds: Bounds, before: Flow) -> Floats:
+    """An overload that no switching can relieve, as of a service drop, must not veto a transfer."""
+    topology, carried = before.grid.topology, np.abs(before.current_pu)
+    if not (is_over := carried > bounds.max_current).any():
+        return bounds.max_current
+    ends = np.where(topology.is_source[topology.ends], -1, topology.ends).tolist()
+    bridges = set(map(frozenset, nx.bridges(nx.MultiGraph(ends))))
+    is_bridge = np.repeat([frozenset(pair) in bridges for pair in ends], 2)
+    return np.where(is_over & is_bridge[:, None], _SAG_ALLOWANCE * carried, bounds.max_current)
 
 
 def _widen(bounds: Bounds, flow: Flow) -> None:

@@ -1,5 +1,6 @@
 """Restoration, against trying every tree."""
 
+import json
 from dataclasses import replace
 
 import needs
@@ -9,8 +10,10 @@ from generated import random_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from studies import study_of
+from typer.testing import CliRunner
 
 import tieswitch
+from tieswitch.cli import app
 from tieswitch.scenarios.restoring import contingencies, restore
 
 
@@ -103,3 +106,29 @@ def test_bad_names_are_refused():
         restore("baran33", fault="99")
     with pytest.raises(tieswitch.InputError, match=r"(?s)no load or group 'x'.*whole number"):
         restore("baran33", fault="2", priorities={"x": 1, "5": 0.5})
+
+
+def test_an_overloaded_spur_does_not_stop_its_feeder_from_being_restored():
+    network = tieswitch.load("tpc84").network
+    branches = (replace(b, max_a=1.0) if b.name == "10" else b for b in network.branches)
+    result = restore(study_of(replace(network, branches=tuple(branches))), fault="1")
+    assert result.unserved_kw == 0
+    assert [violation.elements for violation in result.violations] == [("10",)]
+
+
+def test_the_command_takes_priorities_from_a_study_and_writes_a_sheet(tmp_path):
+    study, sheet = tmp_path / "study.toml", tmp_path / "sheet.txt"
+    study.write_text('network = "baran33"\n[priorities]\n30 = 1\n')
+
+    def invoke(*arguments):
+        return CliRunner().invoke(app, ["restore", *map(str, arguments)])
+
+    printed = json.loads(invoke(study, "--fault", 29, "--sheet", sheet, "--json").stdout)
+    assert printed["steps"][0].items() >= {"action": "open", "switch": "29"}.items()
+    assert printed["unserved_loads"] == [
+        *restore("baran33", fault="29", priorities={"30": 1}).unserved_loads
+    ]
+    assert "Fault on 29" in sheet.read_text()
+    assert invoke(study, "--fault", 29, "--sheet", sheet).exit_code == 2
+    assert invoke(study, "--fault", 29, "--priority", "30").exit_code == 2
+    assert "11 of 83 faults leave load unserved" in invoke("tpc84").stdout

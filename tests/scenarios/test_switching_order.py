@@ -161,10 +161,10 @@ def test_a_name_cannot_add_a_line_to_the_sheet():
 
 
 def test_a_loop_that_would_raise_the_fault_level_too_far_is_not_closed():
-    study = small(two_feeders(line("other", "sx")), (Source("s", z_ohm=0.1 + 1j),))
-    grid = study.problem.grid
-    for max_a, first in [(4000, "open"), (8000, "close")]:
-        limit = FaultLevel(max_by_branch_a={"tie": max_a})
+    branches = [*two_feeders(line("other", "sx"), "ry"), line("spur", "xz")]
+    grid = small(branches, tuple(Source(bus, z_ohm=0.1 + 1j) for bus in "sr")).problem.grid
+    for max_a, first in [(2800, "open"), (4000, "close")]:  # the spur has 2,550 A when radial
+        limit = FaultLevel(max_by_branch_a={"spur": max_a})
         operation, output = grid.operate(Conditions()), np.zeros((0, 3), complex)
         goal = solve_state(grid, operation, grid.topology.closed_links(["feed"]), output)
         steps = Sequencer(grid, (limit,)).steps(grid.topology.normally_closed, goal, output)

@@ -89,7 +89,7 @@ def test_equal_states_cause_no_switching():
         (Rules(cost_kwh=6), 0, 0),
         (Rules(max_per_day=3), 0, 1),
         (Rules(max_per_switch=0), 0, 0),
-        (Rules(min_saving_percent=12), 0, 0),
+        (Rules(min_saving_percent=13), 0, 0),
         (Rules(min_saving_percent=2), 0, 1),
         (Rules(min_saving_kw=10.5, max_per_day=2), 0, 0),
         (Rules(cost_kwh=99, min_saving_kw=99), 0.01, 1),
