@@ -4,6 +4,7 @@ import itertools
 import json
 from collections import Counter
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from typer.testing import CliRunner
 import tieswitch
 from tieswitch.cli import app
 from tieswitch.powerflow.solve import state_solver
+from tieswitch.scenarios.serving import _Service
 
 
 def day(name, hours=range(24), peak=1.0, **tables):
@@ -207,3 +209,25 @@ def test_bad_outages_are_refused_together():
     outages = [{"branch": "99", "start": 0}, {"branch": "6", "start": "noon"}, {**OUTAGE, "end": 1}]
     with pytest.raises(tieswitch.InputError, match=r"(?s)no branch '99'.*'noon'.*end after"):
         tieswitch.run(day("baran33", outages=outages))
+
+
+def test_live_operation_keeps_the_days_cap():
+    service = _Service(tieswitch.load("baran33", max_switching=4), 900, "hold")
+    counts = []
+    for _ in range(2):
+        now = datetime.now(UTC).isoformat()
+        service.measure(json.dumps({"version": 1, "time": now, "values": {"load": 1}}).encode())
+        counts.append(len(service.plan_window()["steps"]))
+    assert counts[0] == 4 and (counts[1] == 0 or now[11:19] < "00:00:30")
+
+
+@pytest.mark.parametrize("plan_ahead", [True, False])
+def test_closed_loops_obey_budgets_and_outages(plan_ahead):
+    study = day("baran33", range(0, 24, 4), outages=[OUTAGE])
+    radial, meshed = (
+        tieswitch.run(study, max_loops=loops, max_switching=3, plan_ahead=plan_ahead)
+        for loops in (0, 1)
+    )
+    assert 0 < sum(len(plan.steps) for plan in meshed.plans[:2]) <= 3
+    assert meshed.plans[0].loss_kw < radial.plans[0].loss_kw
+    assert all("6" in plan.open and not plan.unserved_kw for plan in meshed.plans[2:4])
