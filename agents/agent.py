@@ -65,7 +65,7 @@ class Agent(ABC):
         """Whether there is time left, and anything new on its feeders."""
         if self.bench.budget.spent or not len(self.scope.ties) + len(self.scope.units):
             return False
-        if request.round == 1 or self.bench.problem.uncompiled_limits:
+        if request.round == 1 or self.bench.problem.couples_feeders:
             return True
         self.enter(request)
         links = self.vocabulary.links(request.payload.changed_switches)

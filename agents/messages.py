@@ -30,6 +30,8 @@ class PlanState(_Model):
     open: list[str]
     """Where each tie's loop is open, in the order of the ties."""
     dispatch: dict[str, Output]
+    looped: list[str] = []
+    """Those of `open` that are closed after all, and so each make a loop."""
 
 
 class Move(_Model):
@@ -38,6 +40,10 @@ class Move(_Model):
     tie: str
     close: str
     open: str
+    was_looped: bool = False
+    """Whether `close` was closed already."""
+    looped: bool = False
+    """Whether `open` is closed after all."""
 
 
 class Finding(_Model):
@@ -45,7 +51,7 @@ class Finding(_Model):
 
     agent: str
     level: int
-    search: Literal["evolution", "refinement", "exchange", "chain"]
+    search: Literal["evolution", "refinement", "closing", "exchange", "chain"]
     round: int
     moves: list[Move]
     dispatch: dict[str, Output]

@@ -48,7 +48,7 @@ class Team:
         problem, settings = bench.problem, settings or AgentSettings()
         self.run = secrets.token_hex(6)
         self.context = Context(bench, Vocabulary(problem), settings, seed, fallback)
-        closed = problem.closed(problem.start)
+        closed = problem.tree(problem.start)
         self.hierarchy = decompose(problem.grid.topology, closed, problem.ties, settings.threshold)
         self.subsystems = {part.name: part for part in self.hierarchy.walk()}
         self.agents = {name: self.hire(name) for name in self.subsystems}

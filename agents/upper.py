@@ -1,5 +1,6 @@
 """The upper agent: it merges its children's proposals and settles the ties between them."""
 
+import heapq
 from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -8,8 +9,7 @@ import numpy as np
 
 from ..decomposition.hierarchy import Subsystem
 from ..search.detours import in_service
-from ..search.local import alternate
-from ..search.refinement import refine
+from ..search.refinement import polish, refine
 from ..search.regions import regions
 from ..search.workbench import Scope
 from .agent import Agent, Context
@@ -110,15 +110,19 @@ class UpperAgent(Agent):
         """Siblings share branches, so each finding is solved again on top of those before it."""
         proposals = [self._proposals[child] for child in self.children]
         proposals.sort(key=_claim, reverse=True)
-        return [kept for proposal in proposals for found in proposal for kept in self._check(found)]
+        order = [finding for proposal in proposals for finding in proposal]
+        if self.bench.problem.max_loops:
+            # The children's bids for spare loops are taken best first, until none is left.
+            order = heapq.merge(*proposals, key=_bid, reverse=True)
+        return [kept for finding in order for kept in self._check(finding)]
 
     def _check(self, finding: Finding) -> list[Finding]:
         """The finding with its gains as they are now, if it is still radial and still better."""
         bench, words = self.bench, self.vocabulary
         scope = Scope(words.ties(finding.moves), words.units(list(finding.dispatch)))
-        opening = words.links([move.open for move in finding.moves])
-        output = bench.capability.clip(output_array(list(finding.dispatch.values())), scope.units)
-        if words.switch_names(bench.plan.open[scope.ties]) != [m.close for m in finding.moves]:
+        opening = words.entries_after(finding.moves)
+        output = bench.clip(output_array(list(finding.dispatch.values())), scope.units)
+        if (bench.plan.open[scope.ties] != words.entries_before(finding.moves)).any():
             return []
         before = bench.mark()
         if not bench.adopt_best(bench.rate(scope, opening[None], output[None])):
@@ -131,7 +135,7 @@ class UpperAgent(Agent):
         if allowed == "none":
             return []
         own = in_service(self.bench, self._own)
-        findings = self.find("exchange", request, lambda: alternate(self.bench, own))
+        findings = self.find("exchange", request, lambda: polish(self.bench, own))
         if findings or not stalled or allowed != "chain" or len(self.children) == 1:
             return findings
         if self.absences and self.context.fallback == "hold":  # a chain would move the held ties
@@ -168,6 +172,11 @@ def converse(
         if message.recipient not in agents:
             return message
         queue += agents[message.recipient].receive(message)
+
+
+def _bid(finding: Finding) -> tuple[bool, tuple[float, float]]:
+    """What needs no spare loop comes first."""
+    return sum(move.looped - move.was_looped for move in finding.moves) <= 0, _claim([finding])
 
 
 def _claim(findings: list[Finding]) -> tuple[float, float]:

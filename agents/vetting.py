@@ -21,7 +21,9 @@ def vet_state(context: Context, conditions: Conditions, state: PlanState, known:
         plan = context.vocabulary.plan(state)
         if len(plan.open) != len(known.open):
             raise RefusalError(f"it opens {len(plan.open)} switches for {len(known.open)} loops")
-        _vet_switches(bench.problem, plan.open)
+        if len(state.looped) > bench.problem.max_loops:
+            raise RefusalError("its state closes more loops than are allowed")
+        _vet_switches(bench.problem, context.vocabulary.links(state.open))
         bench.enter(conditions, known)
         if np.isinf(bench.rate(bench.everything, plan.open[None]).violation[0]):
             raise RefusalError("its state closes a loop or cuts off buses")
@@ -42,6 +44,8 @@ def vet_proposal(child: Agent, proposal: Proposal) -> None:
             ties, units = words.ties(finding.moves), words.units(list(finding.dispatch))
             words.links([move.close for move in finding.moves])
             _vet_switches(child.bench.problem, words.links([move.open for move in finding.moves]))
+        if any(move.looped for move in finding.moves) and not child.bench.problem.max_loops:
+            raise RefusalError("it closes a loop, and none is allowed")
         if not (_within(ties, child.scope.ties) and _within(units, child.scope.units)):
             raise RefusalError("it sets a control twice, or one outside the sender's subsystem")
     _vet_names(child.subsystem, proposal)

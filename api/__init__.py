@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from tieswitch.scenarios.starter import init
     from tieswitch.scenarios.study import Study, load
     from tieswitch.scenarios.sweeping import SweepResult, sweep
+    from tieswitch.scenarios.trading import TradeOffResult, trade_off
 
 __version__ = "0.1.0"
 __all__ = [
@@ -60,6 +61,7 @@ __all__ = [
     "SweepResult",
     "TieswitchError",
     "TieswitchWarning",
+    "TradeOffResult",
     "UnsupportedError",
     "cases",
     "contingencies",
@@ -76,6 +78,7 @@ __all__ = [
     "serve",
     "site",
     "sweep",
+    "trade_off",
 ]
 
 # Each name is imported on first use, so that `tieswitch --help` waits for no numerical library.
@@ -106,6 +109,7 @@ _NAMES_BY_MODULE = {
     "scenarios.starter": ("init",),
     "scenarios.study": ("Study", "load"),
     "scenarios.sweeping": ("SweepResult", "sweep"),
+    "scenarios.trading": ("TradeOffResult", "trade_off"),
 }
 
 

@@ -6,7 +6,17 @@ import typer
 
 import tieswitch
 
-from . import deployment, files, inspection, planning, protection, restoration, siting, sweeping
+from . import (
+    deployment,
+    files,
+    inspection,
+    planning,
+    protection,
+    restoration,
+    siting,
+    sweeping,
+    trading,
+)
 
 app = typer.Typer(
     help="Least-loss switching and dispatch for unbalanced distribution networks.",
@@ -20,6 +30,7 @@ app = typer.Typer(
 for command in (
     planning.run,
     planning.optimize,
+    trading.tradeoff,
     restoration.restore,
     siting.site,
     inspection.flow,

@@ -34,6 +34,10 @@ def agent(
     v_max: options.VMax = None,
     ratings: options.Ratings = None,
     threshold: options.Threshold = None,
+    max_loops: options.MaxLoops = None,
+    ties_only: options.TiesOnly = None,
+    max_fault_rise: options.MaxFaultRise = None,
+    max_outage_ratio: options.MaxOutageRatio = None,
     profile_unit: options.ProfileUnit = None,
     window_minutes: options.WindowMinutes = None,
     day_first: options.DayFirst = None,
@@ -55,6 +59,10 @@ def agent(
             v_max_pu=v_max,
             ratings=ratings,
             threshold=threshold,
+            max_loops=max_loops,
+            ties_only=ties_only,
+            max_fault_rise_percent=max_fault_rise,
+            max_outage_ratio=max_outage_ratio,
         )
     finish(as_json, lambda: {"runs_joined": runs}, lambda: say(f"Stopped. Runs joined: {runs}"))
 
@@ -82,6 +90,10 @@ def serve(
     v_max: options.VMax = None,
     ratings: options.Ratings = None,
     threshold: options.Threshold = None,
+    max_loops: options.MaxLoops = None,
+    ties_only: options.TiesOnly = None,
+    max_fault_rise: options.MaxFaultRise = None,
+    max_outage_ratio: options.MaxOutageRatio = None,
     as_json: Json = False,
 ) -> None:
     """Plan live: take measurements from a topic, and publish each plan."""
@@ -112,6 +124,10 @@ def serve(
             v_max_pu=v_max,
             ratings=ratings,
             threshold=threshold,
+            max_loops=max_loops,
+            ties_only=ties_only,
+            max_fault_rise_percent=max_fault_rise,
+            max_outage_ratio=max_outage_ratio,
         )
     finish(
         as_json,

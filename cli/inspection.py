@@ -7,7 +7,7 @@ from typer import Option
 import tieswitch
 
 from . import summaries
-from .options import Json, Ratings, Source, Threshold, VMax, VMin
+from .options import Json, MaxLoops, Ratings, Source, Threshold, VMax, VMin
 from .terminal import finish, reporting
 
 
@@ -24,6 +24,7 @@ def flow(
     v_min: VMin = None,
     v_max: VMax = None,
     ratings: Ratings = None,
+    max_loops: MaxLoops = None,
     as_json: Json = False,
 ) -> None:
     """Solve one switch state, and check it against the limits."""
@@ -36,6 +37,7 @@ def flow(
             v_min_pu=v_min,
             v_max_pu=v_max,
             ratings=ratings,
+            max_loops=max_loops,
         )
     finish(as_json, result.to_dict, lambda: summaries.show_flow(result), result.feasible)
 

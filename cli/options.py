@@ -30,6 +30,23 @@ Threshold = Annotated[
         help="Loops sharing more than this part of their buses belong together; 0.2 by default."
     ),
 ]
+MaxLoops = Annotated[
+    int | None, Option(help="Loops that may stay closed; 0 unless the study says.")
+]
+TiesOnly = Annotated[
+    bool | None,
+    Option("--ties-only/--all-switches", help="Only close ties, or also open sectionalisers."),
+]
+MaxFaultRise = Annotated[
+    float | None,
+    Option(metavar="PERCENT", help="How far any branch's fault current may rise above normal."),
+]
+MaxOutageRatio = Annotated[
+    float | None, Option(help="Most load that a fault may interrupt, as a multiple of the radial.")
+]
+Scenarios = Annotated[
+    int | None, Option(help="Serve this many scenarios at once, found in the profile by k-means.")
+]
 Profile = Annotated[Path | None, Option(help="Load over time, as CSV or .xlsx.")]
 ProfileUnit = Annotated[
     Literal["multiplier", "kw"] | None, Option(help="What the profile's values are.")

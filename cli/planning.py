@@ -26,6 +26,10 @@ def run(
     v_max: VMax = None,
     ratings: Ratings = None,
     threshold: Threshold = None,
+    max_loops: options.MaxLoops = None,
+    ties_only: options.TiesOnly = None,
+    max_fault_rise: options.MaxFaultRise = None,
+    max_outage_ratio: options.MaxOutageRatio = None,
     profile_unit: options.ProfileUnit = None,
     window_minutes: options.WindowMinutes = None,
     day_first: options.DayFirst = None,
@@ -90,6 +94,10 @@ def run(
             profile_unit=profile_unit,
             window_minutes=window_minutes,
             day_first=day_first,
+            max_loops=max_loops,
+            ties_only=ties_only,
+            max_fault_rise_percent=max_fault_rise,
+            max_outage_ratio=max_outage_ratio,
             load_noise=load_noise,
             max_switching=max_switching,
             max_per_switch=max_per_switch,
@@ -131,6 +139,12 @@ def optimize(
     ratings: Ratings = None,
     threshold: Threshold = None,
     sheet: options.Sheet = None,
+    max_loops: options.MaxLoops = None,
+    ties_only: options.TiesOnly = None,
+    max_fault_rise: options.MaxFaultRise = None,
+    max_outage_ratio: options.MaxOutageRatio = None,
+    profile: options.Profile = None,
+    scenarios: options.Scenarios = None,
     opendss: Annotated[
         Path | None, Option(help="Write the plan to this new file, as an OpenDSS script.")
     ] = None,
@@ -139,7 +153,7 @@ def optimize(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Find the best plan at nominal load. Ctrl-C gives the best so far."""
+    """Find the best plan at nominal load, or for all scenarios. Ctrl-C gives the best so far."""
     from ..formats.writing import refuse_existing, write_text
 
     with reporting(as_json):
@@ -149,6 +163,12 @@ def optimize(
             source,
             method=method,
             time_limit_s=time_limit,
+            profile=profile,
+            scenarios=scenarios,
+            max_loops=max_loops,
+            ties_only=ties_only,
+            max_fault_rise_percent=max_fault_rise,
+            max_outage_ratio=max_outage_ratio,
             check_all_steps=sheet is not None,
             seed=seed,
             v_min_pu=v_min,

@@ -108,6 +108,7 @@ def show_plan(result: OptimizeResult) -> None:
     rows = [
         ("Open", some_of(result.open, _MOST_NAMES) or "none"),
         ("Loss", f"{_kw(result.loss_kw)}, against {_kw(result.initial_loss_kw)} at the start"),
+        *_loops_and_scenarios(result),
         *_plan_savings(result),
         ("Steps", some_of((f"{s.action} {s.switch}" for s in result.steps), _MOST_NAMES) or "none"),
         *_labelled("Take care", _cautions(result.steps)),
@@ -131,6 +132,15 @@ def show_plan(result: OptimizeResult) -> None:
         "At the start", [violation.message for violation in result.initial_violations]
     )
     say_table(rows + _limits(result.violations))
+
+
+def _loops_and_scenarios(result: OptimizeResult) -> Iterator[Row]:
+    if result.loops:
+        yield "Closed loops", str(result.loops)
+    if result.scenarios:
+        yield "Scenarios", f"{len(result.scenarios)}, each with its own dispatch; powers are means"
+    if result.yearly_cost is not None and (initial := result.initial_yearly_cost) is not None:
+        yield "Yearly cost", f"{result.yearly_cost:,.0f}, against {initial:,.0f} at the start"
 
 
 def _plan_savings(result: OptimizeResult) -> list[Row]:

@@ -114,6 +114,7 @@ def with_spare_link(wiring: Wiring) -> Wiring:
         impedance=_lengthened(impedance, 1, 0),
         two_port_row=_lengthened(wiring.two_port_row, 1, NONE),
         lossy=_lengthened(wiring.lossy, 1, False),
+        general=True,  # so that one compilation serves every grid
     )
 
 

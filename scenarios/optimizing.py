@@ -1,4 +1,4 @@
-"""One plan for a network at its nominal load, by any method."""
+"""One plan for a network, at its nominal load or for all its scenarios, by any method."""
 
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal, Unpack, get_args
@@ -19,6 +19,7 @@ from ..search.workbench import Workbench
 from .plan_result import PlanResult
 from .planner import NOMINAL, Planner
 from .study import Overrides, Source, Study, load
+from .uncertainty import ScenarioPlanner, ScenarioResult, scenario_problem
 
 Method = Literal["agents", "central", "exact", "exhaustive", "pso"]
 
@@ -38,6 +39,16 @@ class OptimizeResult(PlanResult):
     lower_bound_kw: float | None = None
     gap: float | None = None
     proved: bool | None = None
+    scenarios: tuple[ScenarioResult, ...] = ()
+    """With any, the powers above are means over time, and `cost_kw` is weighted by price."""
+    yearly_cost: float | None = None
+    """Of the losses, if the scenarios have prices."""
+    initial_yearly_cost: float | None = None
+    dispatch_only_yearly_cost: float | None = None
+
+    def dispatch_rows(self) -> list[dict[str, Any]]:
+        plans = self.scenarios or (self,)
+        return [row for plan in plans for row in PlanResult.dispatch_rows(plan)]
 
 
 def optimize(
@@ -52,19 +63,32 @@ def optimize(
 
     Switching is free here. On a very large network steps are solved only with `check_all_steps`.
     """
+    budget, study = Budget(time_limit_s), load(source, **overrides)
+    if overrides.get("profile") is not None and not study.settings.scenarios:
+        raise InputError("one plan for a whole profile needs a number of scenarios: give that too")
+    return optimize_from(study, method, budget, None, check_all_steps)[0]
+
+
+def optimize_from(
+    study: Study, method: Method, budget: Budget, start: Plan | None, check_all_steps: bool = False
+) -> tuple[OptimizeResult, Plan]:
+    """The search may start from a plan that another search found for the same network."""
     if method not in get_args(Method):
         known = get_args(Method)
         hint = did_you_mean(str(method), known) or f": choose from {', '.join(known)}"
         raise InputError(f"there is no method '{method}'{hint}")
-    budget, study = Budget(time_limit_s), load(source, **overrides)
-    problem = study.problem
+    problem = scenario_problem(study) if study.settings.scenarios else study.problem
     budget.restart()
     search = _Search(method, study, Workbench(problem, budget))
     with budget.catching_interrupt():
-        planner = Planner(study, search.bench, search)
-        planner.checks_every_step = check_all_steps
-        plan = planner.plan_window(0, NOMINAL)
-    return OptimizeResult(
+        planner = (ScenarioPlanner if problem.scenarios else Planner)(study, search.bench, search)
+        planner.plan, planner.checks_every_step = start or planner.plan, check_all_steps
+        if isinstance(planner, ScenarioPlanner):
+            plan, figures = planner.plan_all()
+        else:
+            plan = planner.plan_window(0, NOMINAL)
+            figures = {"initial_violations": tuple(problem.check(planner.baseline.initial))}
+    result = OptimizeResult(
         **{field.name: getattr(plan, field.name) for field in fields(plan)},
         name=study.name,
         method=method,
@@ -72,10 +96,10 @@ def optimize(
         seconds=budget.elapsed_s,
         stopped=search.stopped,
         initial_open=study.network.normally_open,
-        initial_violations=tuple(problem.check(planner.baseline.initial)),
         notes=tuple(planner.notes),
-        **search.proof,
+        **figures | search.proof,
     )
+    return result, planner.plan
 
 
 class _Search:

@@ -88,6 +88,8 @@ class PlanResult:
     cost_kw: float | None
     curtailed_kw: float
     unserved_kw: float
+    loops: int = 0
+    """Closed ones; a path between two sources is one too."""
     min_voltage_pu: float | None
     max_voltage_pu: float | None
     max_unbalance_percent: float | None

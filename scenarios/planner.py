@@ -15,6 +15,7 @@ from ..powerflow.flow import Flow
 from ..powerflow.kernels.arrays import Flags, Ints
 from ..powerflow.solve import state_solver
 from ..search.detours import Detour, detour, without
+from ..search.limits import count_loops
 from ..search.problem import Plan
 from ..search.scheduling.rules import Rules
 from ..search.workbench import Workbench
@@ -66,7 +67,8 @@ class Planner:
     def _notes(self) -> list[str]:
         name, notes = self.study.network.name, []
         if loops := int((self.closed & ~self.problem.closed(self.plan)).sum()):
-            notes.append(f"{name} starts meshed, with {loops} closed loop(s); plans are radial")
+            plans = f"have at most {most}" if (most := self.problem.max_loops) else "are radial"
+            notes.append(f"{name} starts meshed, with {loops} closed loop(s); plans {plans}")
         if not len(self.problem.ties):
             notes.append(f"{name} has no ties, so there is nothing to reconfigure")
         return notes
@@ -127,7 +129,8 @@ class Planner:
             wanted[self.grid.generator_bus] = topology.live_nodes(closed)[self.grid.generator_bus]
             for link in links:
                 closed[link] = False
-                closed[link] = (wanted & ~topology.live_nodes(closed)).any()
+                live = topology.live_nodes(closed)
+                closed[link] = (wanted & ~live).any() or live[topology.ends[link]].all()  # a loop
         return closed
 
     def _with_controls(self, held: Flow) -> Flow | None:
@@ -183,6 +186,7 @@ class Planner:
             cost_kw=None if loss_kw is None else loss_kw + score.cost_kw - score.loss_kw,
             curtailed_kw=sum((sum(u.available_kw) - sum(u.p_kw) for u in units), 0.0),
             unserved_kw=held.unserved_kw,
+            loops=0 if held.radial else count_loops(topology, held.closed),
             min_voltage_pu=held.min_voltage_pu,
             max_voltage_pu=held.max_voltage_pu,
             max_unbalance_percent=held.max_unbalance_percent,

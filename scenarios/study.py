@@ -26,6 +26,7 @@ from ..search.problem import Objective, Problem
 from ..search.scheduling.rules import STEADY, Rules
 from .catalogue import bundled_paths
 from .editing import edit_network
+from .loop_limits import loop_limits
 from .mixtures import LoadNoise, NoisyWindows
 from .study_file import LimitsTable, ProtectionTable, StudyFile, parse_study
 
@@ -50,6 +51,11 @@ class Overrides(TypedDict, total=False):
     ratings: bool | None
     protection: bool | None
     threshold: float | None
+    max_loops: int | None
+    ties_only: bool | None
+    max_fault_rise_percent: float | None
+    max_outage_ratio: float | None
+    scenarios: int | None
     load_noise: float | None
     max_switching: int | None
     max_per_switch: int | None
@@ -67,6 +73,9 @@ _PLACES = {
     "day_first": ("profile", "day_first"),
     "threshold": ("agents", "threshold"),
     "protection": ("protection", "enforce"),
+    "max_fault_rise_percent": ("fault_level", "max_rise_percent"),
+    "scenarios": ("scenarios", "count"),
+    **{key: ("loops", key) for key in ("max_loops", "ties_only", "max_outage_ratio")},
     **{key: ("limits", key) for key in LimitsTable.model_fields},
 }
 
@@ -113,7 +122,7 @@ class Study:
             limits.append(Ratings())
         if self.is_protected:
             limits += self._protection_limits()
-        return tuple(limits)
+        return (*limits, *loop_limits(self.settings, self.network))
 
     @property
     def is_protected(self) -> bool:
@@ -180,7 +189,7 @@ class Study:
         for part in (*parts, self.plain_windows):
             for element in part:
                 digest.update(repr(element).encode())
-        tables = {"protection", "limits", "objective", "agents"}
+        tables = {"protection", "limits", "loops", "fault_level", "objective", "agents"}
         digest.update(self.settings.model_dump_json(include=tables, exclude_defaults=True).encode())
         return digest.hexdigest()
 
@@ -197,8 +206,8 @@ def load(source: Source, **overrides: Unpack[Overrides]) -> Study:
     profile, content = given.pop("profile", study.profile), study.settings.model_dump()
     if profile is not study.profile:
         content["profile"] = {}  # how to read the study's own profile says nothing of this one
-    if "protection" in given:
-        content["protection"] = content["protection"] or {}
+    for optional in given.keys() & {"protection", "scenarios"}:
+        content[optional] = content[optional] or {}
     for key, value in given.items():
         table, inner = _PLACES.get(key, (None, key))
         (content[table] if table else content)[inner] = _plain(value)

@@ -39,6 +39,28 @@ class LimitsTable(Table):
     v_max_pu: float = 1.10
     max_unbalance_percent: Positive | None = None
     ratings: bool = True
+    max_source_kva: dict[str, Positive] = {}
+
+
+class LoopsTable(Table):
+    max_loops: Annotated[int, Field(ge=0)] = 0
+    ties_only: bool = False
+    max_closed_ties: Annotated[int, Field(ge=0)] | None = None
+    never_together: list[Annotated[list[Name], Field(min_length=2)]] = []
+    max_outage_ratio: Annotated[float, Field(ge=1)] | None = None
+    feeder_breakers: list[Name] = []
+    breaker_overload_factor: Positive | None = None
+    breaker_rating_a: Positive | None = None
+
+
+class FaultLevelTable(Table):
+    max_a: Positive | None = None
+    max_rise_percent: NonNegative | None = None
+    max_by_branch_a: dict[str, Positive] = {}
+
+
+class ScenariosTable(Table):
+    count: Annotated[int, Field(ge=1)] | None = None
 
 
 class ObjectiveTable(Table):
@@ -169,6 +191,9 @@ class StudyFile(Table):
     load_noise: Annotated[float, Field(ge=0, le=10)] = 0.0
     profile: Annotated[ProfileTable, BeforeValidator(_file_alone)] = ProfileTable()
     limits: LimitsTable = LimitsTable()
+    loops: LoopsTable = LoopsTable()
+    fault_level: FaultLevelTable = FaultLevelTable()
+    scenarios: ScenariosTable | None = None
     objective: ObjectiveTable = ObjectiveTable()
     agents: AgentsTable = AgentsTable()
     switches: SwitchesTable = SwitchesTable()

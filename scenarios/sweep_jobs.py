@@ -32,7 +32,7 @@ _TOTALS = (
     "seconds",
 )
 FIGURES = ("windows", *_TOTALS, "degraded_windows", "messages")
-_STUDY_TABLES = ("limits", "objective", "agents")
+_STUDY_TABLES = ("limits", "loops", "fault_level", "objective", "agents")
 
 
 @dataclass(frozen=True)

@@ -183,13 +183,15 @@ def _in_passing(limit: Limit) -> Limit | None:
     if isinstance(limit, VoltageBand | Unbalance | Ratings):
         return limit
     from ..protection.rules import RULES
-    from ..search.looping.fault_limits import BreakersSeeFaults, OutageRatio
+    from ..search.looping.fault_limits import BreakersSeeFaults, FaultLevel, OutageRatio
     from ..search.looping.limits import ClosedTies
     from ..search.protection_limits import NoExport, Protection
 
     if isinstance(limit, Protection):
         others = tuple(rule for rule in RULES if rule != "overload" or rule in limit.margins.ignore)
         return Protection(replace(limit.margins, overload_factor=1.0, ignore=others))
+    if isinstance(limit, FaultLevel):  # a rise upsets coordination; only a rating does damage
+        return FaultLevel(limit.max_a, None, limit.max_by_branch_a)
     is_lasting = isinstance(limit, Loops | ClosedTies | OutageRatio | BreakersSeeFaults | NoExport)
     return None if is_lasting else limit
 

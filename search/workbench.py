@@ -144,12 +144,19 @@ class Workbench:
         self, scope: Scope, openings: Ints | None = None, outputs: Complexes | None = None
     ) -> Candidates:
         """Score candidates by full load flow. Whichever control is left out stays as it is."""
+        return self._judged(self._solve(*self._completed(scope, openings, outputs)))
+
+    def _completed(
+        self, scope: Scope, openings: Ints | None, outputs: Complexes | None
+    ) -> tuple[Scope, Ints, Complexes]:
         if outputs is None:
             assert openings is not None
             scope, outputs = Scope(scope.ties, NOTHING), np.zeros((len(openings), 0, 3), complex)
         if openings is None:
             scope, openings = Scope(NOTHING, scope.units), np.zeros((len(outputs), 0), np.intp)
-        candidates = self._solve(scope, openings, outputs)
+        return scope, openings, outputs
+
+    def _judged(self, candidates: Candidates) -> Candidates:
         if self.problem.uncompiled_limits:
             self._add_uncompiled_limits(candidates)
         added = candidates.violation - self.score.violation

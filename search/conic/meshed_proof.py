@@ -9,7 +9,8 @@ import math
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Conshdlr, quicksum
+from pyscipopt import Conshdlr, quicksum
+from pyscipopt.scip import PY_SCIP_RESULT as SCIP_RESULT
 
 from ...network.spanning import make_radial
 from ..looping.bench import LoopBench

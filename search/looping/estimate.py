@@ -5,6 +5,7 @@ link on a closed loop adds the circulation that cancels that link's current. One
 ranks every move, and moves can be chained without another load flow.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,12 +15,16 @@ from ...decomposition.loops import feeding_arcs
 from ...network.topology import ALL_PHASES, Topology
 from ...powerflow.flow import phase_flags
 from ...powerflow.kernels.arrays import NONE, Complexes, Flags, Floats, Ints, Masks
+from ..loop_graph import LoopGraph
 from ..problem import Problem, points
 from ..workbench import NOTHING
 from .bench import LoopBench
 
 _COLUMNS = 4  # phases and scenarios move so much alike that a few mixtures of them stand for all
 _LEAST_RESISTANCE_PU = 1e-12
+
+Move = tuple[int, int]
+"""A loop to close, and a link to open. Either may be NONE."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +46,7 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A switch state of a region. Links are positions in `region.links`.
-
-    A move is (a loop to close, a link to open), and either may be NONE.
-    """
+    """A switch state of a region. Links are positions in `region.links`."""
 
     region: Region
     loops: Floats
@@ -100,8 +102,8 @@ class Estimate:
         closed, impedance = self.loops[self.is_closed], self.region.impedance
         per_volt = np.linalg.solve((closed * impedance) @ closed.T, closed)
         loops = np.vstack([self.loops * ~self.is_closed[:, None], np.zeros(len(impedance))])
-        spread = loops - ((loops * impedance) @ closed.T) @ per_volt
-        met = (spread * loops) @ impedance
+        spread = loops - _product(_product(loops, (closed * impedance).T), per_volt)
+        met = np.einsum("lk,lk->l", spread, loops * impedance)
         return per_volt.astype(complex), spread, np.where(met == 0, 1, met)
 
     @cached_property
@@ -111,28 +113,30 @@ class Estimate:
         per_volt, spread, met = self._responses
         circulating = np.vstack([self.drive, 0 * self.drive[:1]]) / met[:, None]
         lossy, lossy_spread = closed * resistance, spread.conj() * resistance
-        loop_resistance = (lossy_spread * spread).real.sum(axis=1)[:, None]
-        pull = lossy_spread @ self.current
-        closing_kw = (circulating.conj() * (2 * pull + loop_resistance * circulating)).real
+        loop_resistance = np.einsum("lk,lk->l", lossy_spread, spread).real[:, None]
+        pull = _product(lossy_spread, self.current)
+        pull_after = pull + loop_resistance * circulating
+        closing_kw = (circulating.conj() * (pull + pull_after)).real.sum(axis=1)
 
         # A voltage in the link to open cancels its current; these are the terms of its square.
-        share, back = spread / met[:, None], per_volt.conj().T
-        coupling = (spread @ lossy.T) @ back.T
-        admittance = (per_volt * closed).sum(axis=0) + share * spread
-        curvature = ((back @ (lossy @ closed.T)) * per_volt.T).real.sum(axis=1)
-        curvature = curvature + 2 * (coupling * share).real + np.abs(share) ** 2 * loop_resistance
-        allowed = self._may_open()
-        volts = self.current + spread[:, :, None] * circulating[:, None]
-        volts /= np.where(allowed & (admittance != 0), admittance, 1)[:, :, None]
-        slope = back @ (lossy @ self.current) + coupling[:, :, None] * circulating[:, None]
-        slope += share.conj()[:, :, None] * (pull + loop_resistance * circulating)[:, None]
-        opening_kw = (volts.conj() * (curvature[:, :, None] * volts - 2 * slope)).real.sum(axis=2)
+        loop, link = np.nonzero(self._may_open())
+        passed, back = spread[loop, link], per_volt.conj().T
+        share = passed / met[loop]
+        coupling = (_product(spread, lossy.T)[loop] * back[link]).sum(axis=1)
+        admittance = (per_volt * closed).sum(axis=0)[link] + share * passed
+        curvature = ((back @ (lossy @ closed.T)) * per_volt.T).real.sum(axis=1)[link]
+        curvature += 2 * (coupling * share).real + np.abs(share) ** 2 * loop_resistance[loop, 0]
+        volts = self.current[link] + passed[:, None] * circulating[loop]
+        volts /= np.where(admittance != 0, admittance, 1)[:, None]
+        slope = (back @ (lossy @ self.current))[link] + coupling[:, None] * circulating[loop]
+        slope += share.conj()[:, None] * pull_after[loop]
+        opening_kw = (volts.conj() * (curvature[:, None] * volts - 2 * slope)).real.sum(axis=1)
 
         costs_kw = np.full((len(spread), len(resistance) + 1), np.inf)
-        costs_kw[:, :-1] = np.where(allowed, opening_kw, np.inf)
+        costs_kw[loop, link] = closing_kw[loop] + opening_kw
         if len(closed) < self.region.most_closed:
-            costs_kw[:-1, -1] = np.where(self.is_closed, np.inf, 0)
-        return costs_kw + closing_kw.sum(axis=1, keepdims=True)
+            costs_kw[:-1, -1] = np.where(self.is_closed, np.inf, closing_kw[:-1])
+        return costs_kw
 
     def _may_open(self) -> Flags:
         """[loop or NONE, link]: whether an own loop would then supply every phase round it."""
@@ -146,13 +150,26 @@ class Estimate:
         allowed[np.arange(len(self.point)), self.point] = False
         return allowed & region.openable
 
-    def moves(self, below_kw: float = np.inf) -> list[tuple[int, int]]:
-        """Those that add less than this, cheapest first."""
+    def ranked(self, below_kw: float = np.inf) -> Ints:
+        """The moves that add less than this, cheapest first, as places in `costs_kw`."""
+        places = np.flatnonzero(self.costs_kw < below_kw)
+        return places[np.argsort(self.costs_kw.flat[places], kind="stable")]
+
+    def move_at(self, place: int) -> Move:
         rows, columns = self.costs_kw.shape
-        flat = np.flatnonzero(self.costs_kw < below_kw)
-        loops, links = np.divmod(flat[np.argsort(self.costs_kw.flat[flat], kind="stable")], columns)
-        loops[loops == rows - 1], links[links == columns - 1] = NONE, NONE
-        return list(zip(loops.tolist(), links.tolist(), strict=True))
+        loop, link = divmod(place, columns)
+        return NONE if loop == rows - 1 else loop, NONE if link == columns - 1 else link
+
+    def moves(self, below_kw: float = np.inf, sparing: int = NONE) -> Iterator[Move]:
+        """Cheapest first, less those that would switch the network's link `sparing`."""
+        moves = map(self.move_at, self.ranked(below_kw).tolist())
+        return (move for move in moves if sparing == NONE or sparing not in self.switched(move))
+
+    def switched(self, move: Move) -> list[int]:
+        """The network's link that it closes, if any, and then the one that it opens."""
+        loop, link = move
+        places = [*[self.point.item(loop)] * (loop != NONE), *[link] * (link != NONE)]
+        return [self.region.links.item(place) for place in places]
 
     def after(self, loop: int, link: int) -> "Estimate":
         per_volt, spread, met = self._responses
@@ -164,7 +181,7 @@ class Estimate:
             answer = per_volt[:, link] @ loops[self.is_closed]
             answer += spread[loop] * spread[loop, link] / met[loop]
             added -= np.outer(answer, (self.current[link] + added[link]) / answer[link])
-        drive = self.drive - (loops * self.region.impedance) @ added
+        drive = self.drive - _product(loops, self.region.impedance[:, None] * added)
         if link != NONE:
             opened = self._opened_loop(loop, link)
             passing = loops[:, link, None] * loops[opened, link]
@@ -173,6 +190,22 @@ class Estimate:
             point[opened], is_closed[opened] = link, False
         added_kw = self.added_kw + self.costs_kw.item(loop, link)
         return Estimate(self.region, loops, point, is_closed, self.current + added, drive, added_kw)
+
+
+class SingleMoves(LoopGraph):
+    """The moves that change one entry of a plan, for whatever walks from plan to plan."""
+
+    def __init__(self, state: Estimate) -> None:
+        self._state, self.open_links = state, state.opening
+
+    def exchanges(self) -> tuple[Ints, Floats]:
+        moves, gains_kw = [], []
+        for move in self._state.moves():
+            opening = self._state.opening_after(*move)
+            if len(ties := np.flatnonzero(opening != self.open_links)) == 1:
+                moves.append((ties[0], opening[ties[0]]))
+                gains_kw.append(-self._state.costs_kw[move])
+        return np.array(moves, np.intp).reshape(-1, 2), np.array(gains_kw)
 
 
 def estimate_from(bench: LoopBench, ties: Ints, may_close: bool = True) -> Estimate:
@@ -209,6 +242,11 @@ def closed_nearby(bench: LoopBench, ties: Ints) -> Ints:
     others = np.setdiff1d(np.flatnonzero(opened < 0), ties)
     heads = bench.solver.state.head[ends[~opened[others]]]
     return others[np.isin(heads, bench.feeders(opened[ties], NOTHING)).any(axis=1)]
+
+
+def _product(left: np.ndarray, right: np.ndarray) -> Complexes:
+    """As `@`, which at these sizes would spend longer starting threads than multiplying."""
+    return np.einsum("ij,jk->ik", left, right)
 
 
 def _loop_matrix(topology: Topology, feeding_arc: Ints, points: Ints) -> tuple[Ints, Floats]:

@@ -4,16 +4,18 @@ Each function moves the workbench only to a better plan, and says whether it did
 """
 
 import math
+from collections.abc import Iterable
+from itertools import islice, takewhile
 
 import numpy as np
 
 from ...powerflow.kernels.arrays import NONE, Ints
-from ..local import explore
-from ..problem import points
+from ..limits import Loops
+from ..problem import NOISE, Plan, points, violation_tolerance
 from ..refinement import refine_radially
 from ..workbench import Scope, Workbench
 from .bench import LoopBench
-from .estimate import Estimate, closed_nearby, estimate_from
+from .estimate import Estimate, Move, closed_nearby, estimate_from
 from .roaming import roam
 
 _SHORTLIST = 12  # moves tried per step
@@ -24,7 +26,7 @@ _ROAMED_KICKS_PER_TIE = 16
 _RADIAL_KICKS_PER_TIE = 30
 _SOLVED_KICKS_PER_TIE = 8
 _REDISPATCHED = 6  # near misses that get a dispatch of their own, shared among the scenarios
-_ROAMING_WORK, _WANDERING_WORK = 4e7, 1e7  # bus solutions
+_ROAMING_WORK, _WANDERING_WORK = 2e7, 1e7  # bus solutions
 
 
 def as_loop_bench(bench: Workbench) -> LoopBench:
@@ -37,7 +39,7 @@ def descend(bench: LoopBench, ties: Ints, may_close: bool = True, held: int = NO
     home = bench.plan
     while len(ties) and not bench.budget.spent:
         state = estimate_from(bench, ties, may_close)
-        if not _take_best(bench, ties, state, _moves_sparing(state, held)):
+        if not _take_best(bench, ties, state, state.moves(sparing=held)):
             break
     return bench.plan is not home
 
@@ -47,35 +49,34 @@ def close_one(bench: LoopBench, ties: Ints) -> bool:
     if not len(ties) or bench.budget.spent:
         return False
     state = estimate_from(bench, ties)
-    closings = [move for move in state.moves() if move[1] == NONE]
+    closings = (move for move in state.moves() if move[1] == NONE)
     if closes := _take_best(bench, ties, state, closings):
         descend(bench, ties, may_close=False)
     return closes
 
 
-def _moves_sparing(state: Estimate, held: int) -> list[tuple[int, int]]:
-    links, point = [*state.region.links.tolist(), None], [*state.point.tolist(), NONE]
-    return [move for move in state.moves() if held not in (links[point[move[0]]], links[move[1]])]
+def _take_best(bench: LoopBench, ties: Ints, state: Estimate, moves: Iterable[Move]) -> bool:
+    """Try the most promising, and then those that might yet help."""
+    score = bench.score
+    if not score.violation:
+        moves = takewhile(lambda m: state.costs_kw[m] < _ESTIMATE_ERROR * score.loss_kw, moves)
+    most = score.violation + violation_tolerance(score.violation)
+    allowed = (
+        m
+        for m in islice(moves, _MAX_TRIED)
+        if bench.switching_violation(state.closed_after(*m)) <= most
+    )
 
-
-def _take_best(bench: LoopBench, ties: Ints, state: Estimate, moves: list[tuple[int, int]]) -> bool:
-    def adopts(tried: list[tuple[int, int]]) -> bool:
+    def adopts(tried: Iterable[Move]) -> bool:
         openings = np.array([state.opening_after(*move) for move in tried])
-        return bool(tried) and bench.adopt_best_of(ties, openings)
+        return bool(len(openings)) and bench.adopt_best_of(ties, openings)
 
-    problem, score = bench.problem, bench.score
-    if not score.violation:
-        hopeful = (m for m in moves if state.costs_kw[m] < _ESTIMATE_ERROR * score.loss_kw)
-        moves = [*hopeful]
-    moves = moves[:_MAX_TRIED]
-    if not score.violation:
-        moves = [m for m in moves if not problem.switching_violation(state.closed_after(*m))]
-    if adopts(moves[:_SHORTLIST]):
+    if adopts(islice(allowed, _SHORTLIST)):
         return True
-    # The estimate knows nothing of voltages and ratings.
-    if not score.violation:
-        moves = [move for move in moves if state.costs_kw[move] < 0]
-    return adopts(moves[_SHORTLIST:])
+    # The estimate knows nothing of voltages and ratings, so a plan that breaks one tries them all.
+    return adopts(
+        allowed if score.violation else takewhile(lambda m: state.costs_kw[m] < 0, allowed)
+    )
 
 
 def alternate(bench: LoopBench, scope: Scope, may_close: bool = True) -> bool:
@@ -127,10 +128,18 @@ def _restart_radially(
         return
     opening = bench.plan.open[ties]
     bench.visit(bench.changed(scope, points(opening), None))
-    if problem.scenarios or problem.switching_work:
-        explore(bench, ties, ties, _RADIAL_KICKS_PER_TIE * len(ties), rng)
+    if problem.scenarios or any(
+        x.needs_loop_search and not isinstance(x, Loops) for x in problem.limits
+    ):
+        kicks, least_gain_kw = _RADIAL_KICKS_PER_TIE * len(ties), NOISE * (1 + home.score.loss_kw)
+        graph, everywhere = bench.tree_loops(ties), np.arange(len(ties))
+        bench.adopt_best_of(ties, graph.explore(everywhere, kicks, _ELITE, least_gain_kw, rng))
     else:
-        refine_radially(bench, scope, ties, rng)
+        radial = bench.radial
+        radial.enter(bench.operation.conditions, Plan(points(bench.plan.open), bench.plan.dispatch))
+        refine_radially(radial, scope, ties, rng)
+        found = radial.plan
+        bench.visit(bench.changed(scope, found.open[ties], found.dispatch[scope.units]))
     for _ in range(len(ties) if may_close else np.count_nonzero(opening < 0)):
         if not close_one(bench, ties):
             break
@@ -146,9 +155,9 @@ def _wander(bench: LoopBench, ties: Ints, may_close: bool, rng: np.random.Genera
         held = NONE
         for _ in range(1 + rng.integers(3)):
             state = estimate_from(bench, ties, may_close)
-            if moves := _moves_sparing(state, held):
-                loop, link = moves[rng.integers(len(moves))]
-                held = state.region.links.item(link if link != NONE else state.point[loop])
+            if moves := [*state.moves(sparing=held)]:
+                loop, link = move = moves[rng.integers(len(moves))]
+                held = state.switched(move)[-1]
                 bench.visit(
                     bench.changed(Scope(ties, ties[:0]), state.opening_after(loop, link), None)
                 )
@@ -160,15 +169,15 @@ def _wander(bench: LoopBench, ties: Ints, may_close: bool, rng: np.random.Genera
 
 def _switch_with_dispatch(bench: LoopBench, scope: Scope, may_close: bool) -> bool:
     """Give the moves that only just fail a dispatch of their own."""
-    home, problem = bench.mark(), bench.problem
+    home = bench.mark()
     state, tries = (
         estimate_from(bench, scope.ties, may_close),
         _REDISPATCHED // len(bench.weighted_states()),
     )
-    for move in state.moves()[:_MAX_TRIED]:
+    for move in islice(state.moves(), _MAX_TRIED):
         if not tries or bench.budget.spent:
             break
-        if problem.switching_violation(state.closed_after(*move)) <= home.score.violation:
+        if bench.switching_violation(state.closed_after(*move)) <= home.score.violation:
             tries -= 1
             bench.visit(bench.changed(scope, state.opening_after(*move), None))
             bench.redispatch(scope.units)

@@ -7,7 +7,7 @@ import numpy as np
 from ...powerflow.kernels.arrays import NONE, Flags, Ints
 from ..budget import Budget
 from ..problem import violation_tolerance
-from .estimate import Estimate
+from .estimate import Estimate, Move
 
 _MOST_REPAIRS = 40  # moves tried to bring a kicked state back within the limits
 _MOST_KICKED = 3  # moves in one kick
@@ -31,6 +31,7 @@ def roam(
         if walk.work > max_work or budget.spent:
             break
         kicked, held = _kick(here, rng)
+        walk.work += 2 * walk.step_work
         adapted = walk.descend(kicked, held)
         if adapted and (rested := walk.descend(adapted, NONE)):
             found.append(rested)
@@ -39,26 +40,20 @@ def roam(
 
 
 def _kick(state: Estimate, rng: np.random.Generator) -> tuple[Estimate, int]:
-    """A few random moves, and the link that the last one opened or closed."""
+    """A few random moves, and the link that the last one opened, or else closed."""
     held = NONE
     for _ in range(1 + rng.integers(_MOST_KICKED)):
-        moves = [move for move in state.moves() if not _undoes(state, move, held)]
-        if moves:
-            loop, link = moves[int(len(moves) * rng.random() ** _MILD)]
-            held = link if link != NONE else state.point.item(loop)
-            state = state.after(loop, link)
+        if len(places := state.ranked()):
+            move = state.move_at(places.item(int(len(places) * rng.random() ** _MILD)))
+            if held not in (switched := state.switched(move)):
+                state, held = state.after(*move), switched[-1]
     return state, held
-
-
-def _undoes(state: Estimate, move: tuple[int, int], held: int) -> bool:
-    loop, link = move
-    return held != NONE and (link == held or (loop != NONE and state.point.item(loop) == held))
 
 
 class _Walk:
     def __init__(self, start: Estimate) -> None:
         self._problem, self.work = start.region.problem, 0
-        self._step_work = _STEP_WORK + start.loops.size * start.current.shape[1]
+        self.step_work = _STEP_WORK + start.loops.size
         self._least_gain_kw = 1e-9 * float(
             start.region.resistance @ np.abs(start.current[:, 0]) ** 2
         )
@@ -78,22 +73,21 @@ class _Walk:
         """The local optimum with the link `held` left alone. None if it came this way before."""
         while (key := (np.packbits(state.closed).tobytes(), held)) not in self._passed:
             self._passed.add(key)
-            self.work += self._step_work
+            self.work += self.step_work
             if (move := self._improvement(state, held)) is None:
                 return state
             state = state.after(*move)
         return None
 
-    def _improvement(self, state: Estimate, held: int) -> tuple[int, int] | None:
+    def _improvement(self, state: Estimate, held: int) -> Move | None:
         violation = self.violation(state.closed)
         tolerance = violation_tolerance(violation)
         if violation:
-            free = (move for move in state.moves() if not _undoes(state, move, held))
-            after = {m: self.violation(state.closed_after(*m)) for m in islice(free, _MOST_REPAIRS)}
+            repairs = islice(state.moves(sparing=held), _MOST_REPAIRS)
+            after = {move: self.violation(state.closed_after(*move)) for move in repairs}
             if after and after[best := min(after, key=after.__getitem__)] < violation - tolerance:
                 return best
-        for move in state.moves(-self._least_gain_kw):
-            is_free = not _undoes(state, move, held)
-            if is_free and self.violation(state.closed_after(*move)) <= violation + tolerance:
+        for move in state.moves(-self._least_gain_kw, held):
+            if self.violation(state.closed_after(*move)) <= violation + tolerance:
                 return move
         return None

@@ -108,7 +108,3 @@ class ScenarioBench(LoopBench):
 
     def weighted_states(self) -> list[tuple[float, State]]:
         return [(w, part.solver.state) for w, part in zip(self.weights, self.parts, strict=True)]
-
-    @property
-    def work(self) -> int:
-        return sum(part.work for part in self.parts)
