@@ -13,11 +13,8 @@ from ..powerflow.faults.model import SHAPES
 from ..powerflow.flow import Flow
 from ..protection.checks import Check, DeviceDuty, checks, duties
 from ..protection.judge import Judge
-from ..search.central import search_centrally
 from ..search.limits import Violation, structural_violations
-from ..search.problem import Problem
 from ..search.protection_limits import NoExport, Protection
-from ..search.workbench import Workbench
 from . import flow_result
 from .plan_result import plain, table
 from .study import Overrides, Source, load
@@ -98,36 +95,4 @@ def protect(
         violations=tuple(violations),
         _flow=solved,
         _judge=judge,
-    )
-
-
-@dataclass(frozen=True, slots=True)
-class ProtectionCost:
-    """A plan beside the best that was found without the protection rules."""
-
-    cost_kw: float
-    """In the objective: loss, plus any weighted curtailment."""
-    unprotected_loss_kw: float
-    unprotected_open: tuple[str, ...]
-    binding: tuple[Violation, ...]
-    """The rules that the unprotected plan breaks, each with its devices, the worst first."""
-
-
-def protection_cost(bench: Workbench, seed: int = 0) -> ProtectionCost | None:
-    """For the workbench's present plan and window. None if no protection rule is in force."""
-    problem = bench.problem
-    rules = [limit for limit in problem.limits if isinstance(limit, Protection | NoExport)]
-    if not rules or not bench.flow().converged:
-        return None
-    others = tuple(limit for limit in problem.limits if limit not in rules)
-    free = Workbench(Problem(problem.grid, others, problem.objective), bench.budget)
-    free.enter(bench.operation.conditions, bench.plan)
-    search_centrally(free, np.random.default_rng(seed))
-    unprotected = free.flow()
-    binding = tuple(violation for limit in rules for violation in limit.violations(unprotected))
-    return ProtectionCost(
-        cost_kw=bench.score.cost_kw - free.score.cost_kw if binding else 0.0,
-        unprotected_loss_kw=free.score.loss_kw,
-        unprotected_open=problem.grid.topology.open_names(unprotected.closed),
-        binding=binding,
     )

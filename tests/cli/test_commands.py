@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 
+import needs
 import pytest
 from typer.testing import CliRunner
 
@@ -110,6 +111,12 @@ def test_ctrl_c_gives_the_best_plan_so_far(caplog):
         logging.getLogger("tieswitch").removeFilter(press_ctrl_c)
         signal.signal(signal.SIGINT, before)
     assert (plan.stopped, plan.feasible) == ("interrupted", True)
+
+
+def test_a_proof_that_no_plan_keeps_the_limits_is_valid_json():
+    needs.module("pyscipopt", "pyscipopt")
+    plan = call_json("optimize civanlar16 --method exact --v-min 0.99", 3)
+    assert (plan["lower_bound_kw"], plan["gap"], plan["proved"]) == (None, None, False)
 
 
 def test_help_imports_no_numerical_library():

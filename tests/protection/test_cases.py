@@ -10,8 +10,9 @@ from typer.testing import CliRunner
 import tieswitch
 from tieswitch.cli.protection import protect as protect_command
 from tieswitch.network.conditions import Conditions
-from tieswitch.scenarios.protecting import protect, protection_cost
+from tieswitch.scenarios.protecting import protect
 from tieswitch.search.problem import Plan
+from tieswitch.search.protection_cost import protection_cost
 from tieswitch.search.workbench import Workbench
 
 BEST_PROTECTED = ("10", "12", "32", "33", "37")
@@ -133,3 +134,17 @@ def test_the_rules_bind_window_by_window(tmp_path):
     assert (light.open, heavy.open) == (LEAST_LOSS, BEST_PROTECTED)
     assert light.feasible
     assert heavy.feasible
+
+
+def test_a_protected_day_is_the_same_over_mqtt_and_says_what_protection_cost(tmp_path):
+    (tmp_path / "day.csv").write_text("hour,load\n0,1\n1,0.2\n")
+    alone, deployed = (
+        tieswitch.run("baran33-protected", profile=tmp_path / "day.csv", broker=broker)
+        for broker in (None, "embedded")
+    )
+    assert deployed.windows.equals(alone.windows)
+    assert deployed.feasible
+    peak = deployed.plans[0]
+    assert peak.open == BEST_PROTECTED
+    assert peak.to_dict()["protection"]["binding"][0]["elements"] == ["F1"]
+    assert peak.protection.cost_kw == pytest.approx(183.83 - 139.55, abs=0.01)
