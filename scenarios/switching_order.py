@@ -11,6 +11,8 @@ from ..network.switching import Move, Step, Transition, order_steps
 from ..powerflow.flow import Flow, phase_flags
 from ..powerflow.grid import Grid
 from ..powerflow.kernels.arrays import GAIN, NONE, Complexes, Flags, Floats
+from ..powerflow.passing_loop import close_tie
+from ..powerflow.radial import RadialSolver
 from ..powerflow.solve import state_solver
 from ..search.limits import (
     CHECK_SLACK,
@@ -117,6 +119,14 @@ class Sequencer:
             return self._goal
         return _State(self._solve(goal.operation, closed, self._output), self._limits)
 
+    @cached_property
+    def _sweep(self) -> RadialSolver:
+        return RadialSolver(self._grid, self._grid.no_bounds())
+
+    def _loop_state(self, here: _State, tie: int, closed: Flags) -> _State:
+        flow = close_tie(self._sweep, here.flow, self._output, tie)
+        return _State(flow, self._limits) if flow else self._state(closed)
+
     def _best_trial(self, transition: Transition, here: _State) -> _Trial:
         """The first move no worse than the two ends of the change, or else the least bad."""
         trials = []
@@ -132,7 +142,7 @@ class Sequencer:
         if move[0].action == "close":
             hazard = _out_of_phase(here.flow, move[0].link)
         if len(move) == 2 and not hazard:
-            states = [self._state(transition.after(move[:1])), end]
+            states = [self._loop_state(here, move[0].link, transition.after(move[:1])), end]
             hazard = self._overstress(states[0], here, end)
         if len(move) == 2 and hazard:
             move = move[::-1]
