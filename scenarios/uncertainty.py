@@ -74,7 +74,9 @@ class ScenarioPlanner(Planner):
 
     def plan_all(self) -> tuple[PlanResult, dict[str, Any]]:
         """The plan over all scenarios, and the figures that only scenarios have."""
-        joint, scenarios = self._joint, self._joint.problem.scenarios
+        from ..search.looping.local import as_loop_bench
+
+        joint, scenarios = as_loop_bench(self._joint), self._joint.problem.scenarios
         joint.enter(Conditions(), self.plan)
         start = joint.mark()
         outcome = self._search(0, Conditions(), start.plan)
@@ -82,10 +84,12 @@ class ScenarioPlanner(Planner):
         if start.score.beats(joint.score):
             outcome = outcome._replace(plan=start.plan, findings=[])
         dispatches = outcome.plan.dispatch.reshape(len(scenarios), len(self.grid.dispatchable), 3)
-        each, initially = [], []
+        peak = int(np.argmax([part.score.loss_kw for part in joint.parts]))
+        each, initially, normal = [], [], self.closed
         for index, dispatch in enumerate(dispatches):
             own = outcome._replace(plan=Plan(outcome.plan.open, dispatch))
-            each.append(self._check(index, scenarios[index], own))
+            self.closed = normal
+            each.append(self._check(index, scenarios[index], own, with_steps=index == peak))
             initially.append(self.problem.check(self.baseline.initial))
         self.plan = outcome.plan
         figures: dict[str, Any] = {
@@ -93,27 +97,31 @@ class ScenarioPlanner(Planner):
             for kind in ("", "initial_", "dispatch_only_")
         }
         figures["initial_violations"] = tuple(_first_of_each(scenarios, initially))
-        return _combined(scenarios, each), figures | {"scenarios": tuple(each)}
+        return _combined(scenarios, each, each[peak]), figures | {"scenarios": tuple(each)}
 
-    def _check(self, index: int, scenario: Window, outcome: Outcome) -> ScenarioResult:
+    def _check(
+        self, index: int, scenario: Window, outcome: Outcome, with_steps: bool
+    ) -> ScenarioResult:
         self.bench.enter(scenario.conditions, outcome.plan)
         self.baseline.positions = scenario.conditions.positions
         held = self._solve_in_full(self.bench.plan, scenario.conditions, NOTHING)
+        self.closed = self.closed if with_steps else held.closed
         plan = self._describe(index, scenario, outcome, held, self._with_controls(held))
         figures = {field.name: getattr(plan, field.name) for field in fields(plan)}
         return ScenarioResult(**figures, conditions=scenario.conditions)
 
 
-def _combined(scenarios: Sequence[Window], each: list[ScenarioResult]) -> PlanResult:
+def _combined(
+    scenarios: Sequence[Window], each: list[ScenarioResult], peak: PlanResult
+) -> PlanResult:
     """Powers are means over time, and cost is weighted by price too. Voltages are the worst, and
-    the steps are those for the scenario with the most loss."""
+    the steps are those of the `peak` scenario."""
     hours = [plan.hours for plan in each]
     spending = [plan.hours * plan.conditions.price for plan in each]
     means = "loss_kw", "initial_loss_kw", "dispatch_only_loss_kw", "curtailed_kw", "unserved_kw"
     extremes = {"min_voltage_pu": min, "max_voltage_pu": max, "max_unbalance_percent": max}
     converged = all(plan.converged for plan in each)
     violations = _first_of_each(scenarios, [plan.violations for plan in each])
-    peak = max(each, key=lambda plan: plan.loss_kw or 0)
     figures = {field.name: getattr(peak, field.name) for field in fields(PlanResult)}
     figures |= {name: _mean(each, name, hours) for name in means}
     for name, worst in extremes.items():

@@ -1,6 +1,7 @@
 """The problem that every method solves: objective, limits and controls, stated once."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -100,7 +101,8 @@ class Problem:
 
         self.scenarios = tuple(scenarios)
         self.unit_count = len(grid.dispatchable) * max(len(scenarios), 1)
-        self.switching_limits = [limit for limit in limits if isinstance(limit, SwitchingLimit)]
+        switching = (limit for limit in limits if isinstance(limit, SwitchingLimit))
+        self.switching_limits = sorted(switching, key=lambda limit: limit.work(grid))
         self.switching_work = sum(limit.work(grid) for limit in self.switching_limits)
         self.flow_limits = [x for x in self.uncompiled_limits if not isinstance(x, SwitchingLimit)]
         """Those that are checked on a whole solved flow."""
@@ -129,9 +131,13 @@ class Problem:
         """The radial state that is left if the plan's loops are opened."""
         return self.closed(Plan(points(plan.open), plan.dispatch))
 
-    def switching_violation(self, closed: Flags) -> float:
-        key = np.packbits(closed).tobytes()
-        return sum(limit.recall(self.grid, closed, key) for limit in self.switching_limits)
+    def switching_violation(self, closed: Flags, enough: float = math.inf) -> float:
+        """Once it is above `enough`, the dearer limits are not looked at."""
+        key, total = np.packbits(closed).tobytes(), 0.0
+        for limit in self.switching_limits:
+            if (total := total + limit.recall(self.grid, closed, key)) > enough:
+                break
+        return total
 
     @property
     def couples_feeders(self) -> bool:

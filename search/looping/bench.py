@@ -11,7 +11,7 @@ from ...powerflow.radial import RadialSolver
 from ..dispatch import optimise_dispatch
 from ..limits import SEARCH_SLACK
 from ..loop_graph import LoopGraph
-from ..problem import Plan, Problem, points, violation_tolerance
+from ..problem import Plan, Problem, Score, points, violation_tolerance
 from ..workbench import NOTHING, Candidates, Scope, Workbench
 
 _CALL_WORK = 1500  # what a call to a kernel costs before it solves anything, in bus solutions
@@ -81,16 +81,20 @@ class LoopBench(Workbench):
         solved = sum(part.solver.buses_solved * part.solver.bus_cost for part in self.parts)
         return 2 * solved + self._other_work
 
-    def switching_violation(self, closed: Flags) -> float:
-        """It counts as work even when remembered, so that no plan depends on earlier ones."""
+    def might_beat(self, closed: Flags, score: Score) -> bool:
+        """Whether the limits on the switch state leave it a chance.
+
+        This counts as work even when they remember it, so that no plan depends on earlier ones.
+        """
         self._other_work += self.problem.switching_work // _CHECKED_AGAIN
-        return self.problem.switching_violation(closed)
+        most = score.violation + violation_tolerance(score.violation)
+        return self.problem.switching_violation(closed, most) <= most
 
     def _uncompiled_violation(self) -> float:
         total = self.problem.switching_violation(self.problem.closed(self.plan))
         if self.problem.flow_limits:
             flow = self.flow()
-            self._other_work += _FLOW_LIMIT_WORK * (1 if flow.radial else 10)
+            self._other_work += _FLOW_LIMIT_WORK * (1 if flow.radial else 30)
             excess = np.concatenate([limit.excess(flow) for limit in self.problem.flow_limits])
             total += float(np.maximum(excess - SEARCH_SLACK, 0).sum())
         return total
@@ -118,7 +122,7 @@ class LoopBench(Workbench):
                 break
             opened[ties] = openings[row]
             plan = Plan(opened, home.plan.dispatch)
-            switching = self.switching_violation(self.problem.closed(plan))
+            switching = self.problem.switching_violation(self.problem.closed(plan))
             if floor._replace(violation=floor.violation + switching).beats(best.score):
                 self.visit(plan)
                 if self.keep_if_better(best):

@@ -18,7 +18,7 @@ from .local import as_loop_bench
 
 MAX_FLOWS = 20_000_000
 MAX_DISPATCHES = 100_000
-_BUSES_PER_BATCH = 500_000
+_BUSES_PER_BATCH = 100_000
 
 
 def states(problem: Problem) -> Iterator[list[int]]:
@@ -61,7 +61,11 @@ def try_every_state(workbench: Workbench) -> None:
         if problem.unit_count:
             _dispatch_each(bench, openings)
         else:
-            bench.adopt_best_of(ties, openings)
+            bench.adopt_best_of(ties, openings[[_has_chance(bench, row) for row in openings]])
+
+
+def _has_chance(bench: LoopBench, opening: Ints) -> bool:
+    return bench.might_beat(bench.problem.closed(Plan(opening, bench.plan.dispatch)), bench.score)
 
 
 def _announce(problem: Problem) -> None:
@@ -88,13 +92,12 @@ def _announce(problem: Problem) -> None:
 
 
 def _dispatch_each(bench: LoopBench, openings: Ints) -> None:
-    problem = bench.problem
     for opening in openings:
         if bench.budget.spent:
             return
         best = bench.mark()
         plan = Plan(opening.copy(), best.plan.dispatch)
-        if best.score.violation or not problem.switching_violation(problem.closed(plan)):
+        if _has_chance(bench, opening):
             bench.visit(plan)
             if bench.score.violation < UNSUPPLIED or best.score.violation >= UNSUPPLIED:
                 bench.redispatch(bench.everything.units)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...powerflow.kernels.arrays import NONE, Ints
 from ..limits import Loops
-from ..problem import NOISE, Plan, points, violation_tolerance
+from ..problem import NOISE, Plan, points
 from ..refinement import refine_radially
 from ..workbench import Scope, Workbench
 from .bench import LoopBench
@@ -60,11 +60,8 @@ def _take_best(bench: LoopBench, ties: Ints, state: Estimate, moves: Iterable[Mo
     score = bench.score
     if not score.violation:
         moves = takewhile(lambda m: state.costs_kw[m] < _ESTIMATE_ERROR * score.loss_kw, moves)
-    most = score.violation + violation_tolerance(score.violation)
     allowed = (
-        m
-        for m in islice(moves, _MAX_TRIED)
-        if bench.switching_violation(state.closed_after(*m)) <= most
+        m for m in islice(moves, _MAX_TRIED) if bench.might_beat(state.closed_after(*m), score)
     )
 
     def adopts(tried: Iterable[Move]) -> bool:
@@ -177,7 +174,7 @@ def _switch_with_dispatch(bench: LoopBench, scope: Scope, may_close: bool) -> bo
     for move in islice(state.moves(), _MAX_TRIED):
         if not tries or bench.budget.spent:
             break
-        if bench.switching_violation(state.closed_after(*move)) <= home.score.violation:
+        if bench.might_beat(state.closed_after(*move), home.score):
             tries -= 1
             bench.visit(bench.changed(scope, state.opening_after(*move), None))
             bench.redispatch(scope.units)

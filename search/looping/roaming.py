@@ -1,5 +1,6 @@
 """Iterated local search on the estimate, within the limits that depend on switches alone."""
 
+import math
 from itertools import islice
 
 import numpy as np
@@ -57,14 +58,14 @@ class _Walk:
         self._least_gain_kw = 1e-9 * float(
             start.region.resistance @ np.abs(start.current[:, 0]) ** 2
         )
-        self._violations: dict[bytes, float] = {}
+        self._checked: set[bytes] = set()
         self._passed: set[tuple[bytes, int]] = set()
 
-    def violation(self, closed: Flags) -> float:
-        if (key := np.packbits(closed).tobytes()) not in self._violations:
-            self._violations[key] = self._problem.switching_violation(closed)
+    def violation(self, closed: Flags, enough: float = math.inf) -> float:
+        if (key := np.packbits(closed).tobytes()) not in self._checked:
+            self._checked.add(key)
             self.work += self._problem.switching_work
-        return self._violations[key]
+        return self._problem.switching_violation(closed, enough)
 
     def merit(self, state: Estimate) -> tuple[float, float]:
         return round(self.violation(state.closed), 8), state.added_kw
@@ -84,10 +85,13 @@ class _Walk:
         tolerance = violation_tolerance(violation)
         if violation:
             repairs = islice(state.moves(sparing=held), _MOST_REPAIRS)
-            after = {move: self.violation(state.closed_after(*move)) for move in repairs}
+            after = {move: self.violation(state.closed_after(*move), violation) for move in repairs}
             if after and after[best := min(after, key=after.__getitem__)] < violation - tolerance:
                 return best
         for move in state.moves(-self._least_gain_kw, held):
-            if self.violation(state.closed_after(*move)) <= violation + tolerance:
+            if (
+                self.violation(state.closed_after(*move), violation + tolerance)
+                <= violation + tolerance
+            ):
                 return move
         return None
