@@ -6,12 +6,16 @@ from typing import TextIO
 from .messages import DecisionMessage, Message
 
 
+def trace_line(message: Message, time_s: float) -> str:
+    """The message with `time_s`, the Unix time at which it was seen."""
+    return f'{message.to_json()[:-1]},"time_s":{time_s:.6f}}}\n'
+
+
 class TraceWriter:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
     def __call__(self, message: Message) -> None:
-        """Write the message with `time_s`, the Unix time at which it was seen."""
-        self._stream.write(f'{message.to_json()[:-1]},"time_s":{time.time():.6f}}}\n')
+        self._stream.write(trace_line(message, time.time()))
         if isinstance(message, DecisionMessage):
             self._stream.flush()

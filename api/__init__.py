@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from tieswitch.scenarios.starter import init
     from tieswitch.scenarios.study import Study, load
     from tieswitch.scenarios.sweeping import SweepResult, sweep
+    from tieswitch.scenarios.tracing import TraceResult, follow, trace
     from tieswitch.scenarios.trading import TradeOffResult, trade_off
 
 __version__ = "0.1.0"
@@ -61,6 +62,7 @@ __all__ = [
     "SweepResult",
     "TieswitchError",
     "TieswitchWarning",
+    "TraceResult",
     "TradeOffResult",
     "UnsupportedError",
     "cases",
@@ -68,6 +70,7 @@ __all__ = [
     "convert",
     "decompose",
     "flow",
+    "follow",
     "host_agents",
     "init",
     "load",
@@ -78,6 +81,7 @@ __all__ = [
     "serve",
     "site",
     "sweep",
+    "trace",
     "trade_off",
 ]
 
@@ -107,6 +111,7 @@ _NAMES_BY_MODULE = {
     "scenarios.simulation": ("Simulation",),
     "scenarios.siting": ("SiteResult", "site"),
     "scenarios.starter": ("init",),
+    "scenarios.tracing": ("TraceResult", "follow", "trace"),
     "scenarios.study": ("Study", "load"),
     "scenarios.sweeping": ("SweepResult", "sweep"),
     "scenarios.trading": ("TradeOffResult", "trade_off"),

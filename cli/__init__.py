@@ -15,6 +15,7 @@ from . import (
     restoration,
     siting,
     sweeping,
+    tracing,
     trading,
 )
 
@@ -39,6 +40,7 @@ for command in (
     sweeping.sweep,
     deployment.agent,
     deployment.serve,
+    tracing.trace,
     files.cases,
     files.init,
     files.convert,

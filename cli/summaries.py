@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from ..network.errors import some_of
 from .terminal import say, say_table
 
 if TYPE_CHECKING:
-    from tieswitch import FlowResult, Hierarchy, OptimizeResult, RunResult
+    from tieswitch import FlowResult, Hierarchy, OptimizeResult, PlanResult, RunResult
 
     from ..scenarios.switching_order import SwitchStep
     from ..search.limits import Violation
@@ -43,6 +44,9 @@ def show_run(result: RunResult) -> None:
         worst = min(solved, key=lambda plan: plan.min_voltage_pu or 0)
         rows.append(("Lowest voltage", f"{worst.min_voltage_pu:.4f} pu at {worst.time}"))
     rows += _labelled("Limits", _broken_windows(result) or ["kept in every window"])
+    dearest = max(plans, key=lambda p: p.protection.cost_kw if p.protection else 0, default=None)
+    if dearest and dearest.protection:
+        rows += _labelled("Protection", [f"at most, at {dearest.time}:", *_protection(dearest)])
     rows += _labelled("Degraded", _degraded_windows(result))
     say_table([*rows, ("Files", str(result.folder))])
 
@@ -122,16 +126,26 @@ def show_plan(result: OptimizeResult) -> None:
         f"{p.name} on tie {p.branch}, losing {_kw(p.loss_kw)}" for p in result.soft_open_points
     ]
     rows += _labelled("Soft open points", points)
+    rows += _labelled("Protection", _protection(result))
     if result.with_controls:
         loss = _kw(result.with_controls.loss_kw)
         rows.append(("Controls", f"held above; once taps and capacitors move, the loss is {loss}"))
-    if result.lower_bound_kw is not None:
+    if result.lower_bound_kw is not None and math.isfinite(result.lower_bound_kw):
         verdict = "proved optimal" if result.proved else f"gap {100 * (result.gap or 0):.2f} %"
         rows.append(("Lower bound", f"{_kw(result.lower_bound_kw)}: {verdict}"))
     rows += _labelled(
         "At the start", [violation.message for violation in result.initial_violations]
     )
     say_table(rows + _limits(result.violations))
+
+
+def _protection(plan: PlanResult) -> list[str]:
+    if not (cost := plan.protection):
+        return []
+    if not cost.binding:
+        return ["costs nothing: the least-loss plan keeps every rule"]
+    causes = [f"without it, {violation.message}" for violation in cost.binding]
+    return [f"costs {_kw(cost.cost_kw)}", *causes]
 
 
 def _loops_and_scenarios(result: OptimizeResult) -> Iterator[Row]:

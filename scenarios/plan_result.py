@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from .switching_sheet import sheet_lines
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from ..search.protection_cost import ProtectionCost
     from .study import Study
 
 PerLeg = tuple[float, float, float]
@@ -26,7 +28,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
-    return value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def table(rows: Any, columns: Any = None) -> DataFrame:
@@ -104,6 +106,8 @@ class PlanResult:
     positions: dict[str, int]
     """The taps and capacitor states that were held."""
     with_controls: ControlledState | None
+    protection: ProtectionCost | None = None
+    """If protection rules are in force."""
     study: Study = field(repr=False, compare=False)
 
     @property

@@ -17,6 +17,7 @@ from ..powerflow.solve import state_solver
 from ..search.detours import Detour, detour, without
 from ..search.limits import count_loops
 from ..search.problem import Plan
+from ..search.protection_cost import protection_cost
 from ..search.scheduling.rules import Rules
 from ..search.workbench import Workbench
 from .baseline import Baseline
@@ -199,6 +200,7 @@ class Planner:
             rounds=outcome.rounds,
             positions=held.operation.conditions.positions,
             with_controls=controlled and _controlled_state(controlled),
+            protection=protection_cost(self.bench),
             study=self.study,
         )
 
