@@ -39,7 +39,7 @@ class Outage:
         return (~live @ self.worth).round(6)
 
     def operations(self, changed: Flags) -> Floats:
-        return changed @ self._operations
+        return changed.astype(float) @ self._operations
 
     def keys(self, live: Flags, closed: Flags, loss_kw: Floats) -> Floats:
         return np.column_stack([self.dead(live), self.operations(closed != self.isolated), loss_kw])
