@@ -50,7 +50,7 @@ class _Aside(logging.Handler):
 
 @contextmanager
 def reporting(as_json: bool) -> Iterator[None]:
-    """Show notices and warnings plainly, and turn a deliberate error into a message and status 2."""
+    """Show notices and warnings plainly, and turn a deliberate error into status 2."""
     logger, handler, shown = logging.getLogger("tieswitch"), _Aside(), set()
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

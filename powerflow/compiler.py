@@ -61,8 +61,12 @@ def _compile(function: Function, **options: Any) -> Function:
 
 @cache
 def _cache_folder(package: Path, user_choice: str) -> str:
-    """Numba misses edits to a kernel's callees, so the cache is keyed by their whole package."""
-    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    """Numba misses edits to a kernel's callees, so the cache is keyed by their whole package.
+
+    The kernels for loops call those beside them, which thus count too.
+    """
+    paths = {*package.glob("*.py"), *package.with_name("kernels").glob("*.py")}
+    sources = b"".join(path.read_bytes() for path in sorted(paths))
     base = Path(user_choice) if user_choice else package / "__pycache__"
     return str(base / f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}")
 
@@ -80,7 +84,7 @@ class _CompileWatch(event.Listener):
             return
         if self._began is None:
             logging.getLogger("tieswitch").info(
-                "Compiling the kernels. This takes up to half a minute, once for each kind of network."
+                "Compiling kernels. This takes half a minute or so, once for each kind of task."
             )
         if self._depth == 0:
             self._began = time.perf_counter()
