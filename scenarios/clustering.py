@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -48,12 +49,11 @@ def _labels(features: Floats, count: int) -> Ints:
     distinct, labels = np.unique(features, axis=0, return_inverse=True)
     if len(distinct) <= count:
         return labels.ravel()
-    rng = np.random.default_rng(0)  # the scenarios must not depend on a search's seed
+    # The scenarios must not depend on a search's seed.
+    options: dict[str, Any] = {"minit": "++", "seed": np.random.default_rng(0)}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "One of the clusters is empty")
-        tries = [
-            kmeans2(features, count, _ITERATIONS, minit="++", seed=rng) for _ in range(_RESTARTS)
-        ]  # type: ignore
+        tries = [kmeans2(features, count, _ITERATIONS, **options) for _ in range(_RESTARTS)]
     return min(tries, key=lambda found: ((features - found[0][found[1]]) ** 2).sum())[1]
 
 

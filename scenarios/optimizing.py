@@ -80,6 +80,7 @@ def optimize_from(
     problem = scenario_problem(study) if study.settings.scenarios else study.problem
     budget.restart()
     search = _Search(method, study, Workbench(problem, budget))
+    figures: dict[str, Any]
     with budget.catching_interrupt():
         planner = (ScenarioPlanner if problem.scenarios else Planner)(study, search.bench, search)
         planner.plan, planner.checks_every_step = start or planner.plan, check_all_steps
