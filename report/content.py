@@ -26,7 +26,6 @@ def run_content(result: RunResult) -> Content:
         "answer": {
             "unit": "kWh",
             "before": result.initial_energy_loss_kwh,
-            "after": result.energy_loss_kwh,
             "switching": result.switching_saving_kwh,
             "generation": result.generation_saving_kwh,
             "operations": result.switch_operations,
@@ -49,7 +48,6 @@ def plan_content(result: OptimizeResult) -> Content:
         "answer": {
             "unit": "kW",
             "before": result.initial_loss_kw,
-            "after": result.loss_kw,
             "switching": result.switching_saving_kw,
             "generation": result.generation_saving_kw,
             "operations": len(result.steps),

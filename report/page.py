@@ -11,7 +11,17 @@ from typing import Any
 from ..network.errors import InputError
 
 OPENING = '<!doctype html>\n<html lang="en" data-format="tieswitch report">\n'
-_SCRIPTS = ("common", "answer", "symbols", "diagram", "charts", "protection", "agents", "main")
+_SCRIPTS = (
+    "common",
+    "answer",
+    "symbols",
+    "routes",
+    "diagram",
+    "charts",
+    "protection",
+    "agents",
+    "main",
+)
 
 
 def compact_json(content: dict[str, Any]) -> str:

@@ -29,6 +29,7 @@ function drawConvergence({ claims }) {
       mode: "lines+markers",
       line: { color: isUpper ? GREY : agentColour(name), dash: isUpper ? "dot" : "solid" },
       marker: { symbol: index % 8, size: 7 },
+      cliponaxis: false,
     };
   });
   const [, last] = extent(traces.flatMap((trace) => trace.x));

@@ -21,20 +21,16 @@ function showHeading() {
 }
 
 function showFigures() {
-  const { unit, before, after, switching, generation, operations } = content.answer;
+  const { unit, before, switching, generation, operations } = content.answer;
   const amount = (value) => `${number(value, Math.abs(value) < 1000 ? 1 : 0)} ${unit}`;
   const saved = switching == null || generation == null ? null : switching + generation;
   const isWhole = [...windows.loss_kw, ...windows.initial_loss_kw].every((kw) => kw != null);
-  const share = isWhole && before > 0 ? ` (${number((100 * saved) / before)} %)` : "";
+  const share = isWhole && before > 0 ? `${number((100 * saved) / before)} % of ${amount(before)}` : "where both flows converged";
   const [lowest] = extent(windows.min_voltage_pu);
   const [, highest] = extent(windows.max_voltage_pu);
   const when = windows.time.length > 1 && windows.time[windows.min_voltage_pu.indexOf(lowest)];
   const figures = [
-    [
-      unit === "kWh" ? "Energy saved" : "Loss saved",
-      amount(saved),
-      `${amount(before)} to ${amount(after)}${share}`,
-    ],
+    [unit === "kWh" ? "Energy saved" : "Loss saved", amount(saved), share],
     ["By switching", amount(switching), "beyond dispatch alone"],
     ["By generation", amount(generation), "with switches as normal"],
     ["Switch operations", number(operations, 0), `on ${counted(content.timeline.operated, "switch", "switches")}`],

@@ -44,8 +44,8 @@ const voltageRange = () => [extent(windows.min_voltage_pu)[0], extent(windows.ma
 
 function bars(node, rows, title) {
   const [names, values, color] = [0, 1, 2].map((column) => rows.map((row) => row[column]));
-  const trace = { type: "bar", x: names, y: values, marker: { color }, text: values.map((value) => number(value)) };
-  return plot(node, [trace], axis("", { type: "category" }), axis(title));
+  const trace = { type: "bar", x: names, y: values, marker: { color }, text: values.map((value) => number(value)), textposition: "outside", cliponaxis: false };
+  return plot(node, [trace], axis("", { type: "category" }), axis(title), { margin: { l: 55, r: 12, t: 22, b: 42 } });
 }
 
 function lossChart() {

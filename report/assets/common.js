@@ -60,7 +60,7 @@ function agentColour(name) {
 }
 
 function axis(title, more = {}) {
-  const look = { gridcolor: "#e8ebee", zeroline: false, automargin: true };
+  const look = { gridcolor: "#e8ebee", zeroline: false, automargin: true, ticklabelstandoff: 4 };
   return { title: { text: title, standoff: 8 }, ...look, ...more };
 }
 

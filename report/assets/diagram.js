@@ -1,19 +1,11 @@
 // The one-line diagram. It is drawn in pixels at each zoom, so symbols and names keep their size.
 
 const PADDING = 30;
+const LEAST_COLUMN_WIDTH = 38; // on a narrow screen the diagram scrolls sideways instead
+const MOST_WHOLE_TIES = 6;
 const MOST_DETAILED = 450; // buses in view, above which small symbols and bus names are left out
 
-/** Keeps symbols and names apart: the first to claim a place has it. */
-class Places {
-  taken = [];
-
-  claim(x, y, width, height, always = false) {
-    const overlaps = ([a, b, w, h]) => Math.abs(a - x) < (w + width) / 2 && Math.abs(b - y) < (h + height) / 2;
-    if (!always && this.taken.some(overlaps)) return false;
-    this.taken.push([x, y, width, height]);
-    return true;
-  }
-}
+const isTie = ([from, to]) => network.buses.parent[from] !== to && network.buses.parent[to] !== from;
 
 class Diagram {
   node = byId("diagram");
@@ -25,6 +17,10 @@ class Diagram {
     reveal("network");
     if (!network.rated) byId("colouring").options[2].textContent = "current";
     byId("colouring").addEventListener("change", () => this.draw());
+    const ties = network.links.ends.filter(isTie).length;
+    byId("whole-ties").checked = ties <= MOST_WHOLE_TIES;
+    byId("whole-ties").parentNode.hidden = !network.schematic || !ties;
+    byId("whole-ties").addEventListener("change", () => this.draw());
     byId("zoom-in").addEventListener("click", () => this.zoom(1.6));
     byId("zoom-out").addEventListener("click", () => this.zoom(1 / 1.6));
     byId("zoom-fit").addEventListener("click", () => this.zoom(0));
@@ -41,7 +37,7 @@ class Diagram {
     this.state = state;
     const named = (action) => state.steps.filter((step) => step[0] === action).map(([, link]) => network.links.name[link]);
     const done = [["Closes", named("close")], ["Opens", named("open")]].filter(([, names]) => names.length);
-    const switching = done.map(([verb, names]) => `${verb} ${someOf(names)}. `).join("");
+    const switching = done.map(([verb, names]) => `${verb} ${someOf(names, 12)}. `).join("");
     const losses = [windows.loss_kw, windows.initial_loss_kw].map((column) => number(column[state.window]));
     byId("changes").replaceChildren(
       `${switching || (content.kind === "run" ? "No switching. " : "")}Loss ${losses[0]} kW, against ${losses[1]} kW without the plan.`,
@@ -73,7 +69,7 @@ class Diagram {
   }
 
   describeNearest([x, y]) {
-    const distances = this.routes.map(({ at }) => Math.hypot(at(0.5)[0] - x, at(0.5)[1] - y));
+    const distances = this.routes.map(({ at, tips }) => Math.min(...(tips ?? [at(0.5)]).map(([a, b]) => Math.hypot(a - x, b - y))));
     const [nearest] = extent(distances);
     if (nearest > 40) return;
     const link = distances.indexOf(nearest);
@@ -91,34 +87,29 @@ class Diagram {
 
   project() {
     const [across, down] = this.size;
-    this.width = this.node.clientWidth;
+    const isSmallSchematic = network.schematic && network.buses.name.length <= MOST_DETAILED;
+    const least = isSmallSchematic ? Math.min(across * LEAST_COLUMN_WIDTH + 2 * PADDING, 1200) : 0;
+    this.width = Math.max(this.node.parentNode.clientWidth, least);
     const room = this.width - 2 * PADDING;
-    const natural = network.schematic ? down * Math.min(60, Math.max(26, 300 / down)) : (room * down) / across;
-    const tall = Math.min(Math.max(natural, 120), network.schematic ? 900 : 620);
+    const natural = network.schematic ? down * Math.min(60, Math.max(36, 300 / down)) : (room * down) / across;
+    const tall = Math.min(Math.max(natural, 120), network.schematic ? 1100 : 620);
     this.height = tall + 2 * PADDING;
     const fit = Math.min(room / across, tall / down);
-    const [sx, sy] = network.schematic ? [Math.min(room / across, 140), Math.min(tall / down, 60)] : [fit, fit];
+    const [sx, sy] = network.schematic ? [Math.min(room / across, 130), Math.min(tall / down, 60)] : [fit, fit];
     const [left, top] = [(this.width - sx * across) / 2, (this.height - sy * down) / 2];
     const { zoom, x, y } = this.view;
     this.points = network.buses.point.map(([a, b]) => [(left + a * sx) * zoom + x, (top + b * sy) * zoom + y]);
+    this.stubsAt = new Map();
     this.routes = network.links.ends.map((ends) => this.route(...ends));
   }
 
-  /** A link's path, and the point at any share of its length. Ties on a schematic are bowed. */
   route(from, to) {
-    const { parent } = network.buses;
-    if (parent[from] === to) [from, to] = [to, from];
-    const [[x0, y0], [x1, y1]] = [this.points[from], this.points[to]];
-    if (!network.schematic) {
-      return { d: `M${x0} ${y0}L${x1} ${y1}`, at: (t) => [x0 + t * (x1 - x0), y0 + t * (y1 - y0)] };
-    }
-    if (parent[to] === from) return { d: `M${x0} ${y0}V${y1}H${x1}`, at: (t) => [x0 + t * (x1 - x0), y1] };
-    const length = Math.hypot(x1 - x0, y1 - y0) || 1;
-    const bow = Math.min(0.3, 50 / length);
-    const [cx, cy] = [(x0 + x1) / 2 + bow * (y1 - y0), (y0 + y1) / 2 - bow * (x1 - x0)];
-    const along = (t, a, c, b) => (1 - t) ** 2 * a + 2 * t * (1 - t) * c + t ** 2 * b;
-    const at = (t) => [along(t, x0, cx, x1), along(t, y0, cy, y1)];
-    return { d: `M${x0} ${y0}Q${cx} ${cy} ${x1} ${y1}`, at, isLong: true };
+    const ends = (network.buses.parent[from] === to ? [to, from] : [from, to]).map((bus) => this.points[bus]);
+    if (!network.schematic) return straightRoute(...ends);
+    if (!isTie([from, to])) return elbowRoute(...ends);
+    if (!byId("whole-ties").checked) return stubsRoute(ends, this.stubsAt);
+    const isFew = this.points.length <= MOST_DETAILED;
+    return tieRoute(...ends, isFew ? this.points : [], this.view.zoom > 1 ? () => true : this.inView);
   }
 
   inView = ([x, y]) => x >= 0 && x <= this.width && y >= 0 && y <= this.height;
@@ -128,16 +119,20 @@ class Diagram {
     const colouring = this.colourings[byId("colouring").value];
     const buses = [...this.points.keys()].filter((bus) => this.inView(this.points[bus]));
     const isDetailed = buses.length <= MOST_DETAILED;
-    Object.assign(this, { places: new Places(), kinds: new Set(), names: [], layer: svg("g") });
+    Object.assign(this, { places: new Places(), wires: new Places(), kinds: new Set(), names: [], layer: svg("g") });
     const lines = this.lines(colouring, isDetailed ? 3 : 1.5);
-    if (isDetailed) lines.push(this.busDots(buses));
-    this.placeMainSymbols(isDetailed);
-    if (isDetailed) this.placeDetails(buses);
-    for (const name of this.names) this.label(...name);
-    this.node.setAttribute("height", this.height);
+    if (isDetailed) lines.push(this.busBars(buses));
+    if (isDetailed) this.noteWires(new Set(buses));
+    this.placeSwitching(isDetailed);
+    this.placeGenerators(isDetailed);
+    if (isDetailed) this.placeEquipment();
+    for (const name of this.names) this.label(...name, true);
+    if (isDetailed) this.placeSmallPrint(buses);
+    fill(this.node, { width: this.width, height: this.height }, []);
     this.node.replaceChildren(...lines, this.layer);
     byId("colour-key").replaceChildren(...colouring.key());
     byId("symbol-key").replaceChildren(...symbolKey(this.kinds));
+    if (this.stubsAt.size) byId("symbol-key").append(html("span", {}, "A tie is a stub at each end, under one name."));
   }
 
   /** One path for each colour, which keeps a large network quick. */
@@ -153,82 +148,102 @@ class Diagram {
       svg("path", { d, fill: "none", ...(colour === "open" ? dashed : { stroke: colour, "stroke-width": width }) }));
   }
 
-  busDots(buses) {
-    for (const bus of buses) this.places.claim(...this.points[bus], 4, 4, true);
+  busBars(buses) {
+    for (const bus of buses) this.places.take(...this.points[bus], 2, 6);
     const d = buses.map((bus) => `M${this.points[bus][0]} ${this.points[bus][1] - 4}v8`).join("");
     return svg("path", { d, stroke: INK, "stroke-width": 2 });
   }
 
-  /** At the first of these points that is free; a symbol that matters goes on the first if none is. */
-  symbol(kind, points, size, name, always = false) {
-    const free = points.find((point) => this.inView(point) && this.places.claim(...point, size, size));
-    const point = free ?? (always && this.inView(points[0]) && points[0]);
+  noteWires(buses) {
+    const near = this.routes.filter((_, link) => network.links.ends[link].some((bus) => buses.has(bus)));
+    this.wires.taken = near.flatMap((route) => route.boxes().map((box) => [...box, route]));
+  }
+
+  /** The first of these points that is free, and off the wires if any is. */
+  findPlace(points, width, height, { mayCoverWires = true, route }) {
+    const free = points.filter((point) => this.inView(point) && this.places.isFree(...point, width, height));
+    return free.find((point) => this.wires.isFree(...point, width, height, route)) ?? (mayCoverWires ? free[0] : undefined);
+  }
+
+  /** A symbol that must `always` show goes on the first point if none is free. */
+  symbol(kind, points, size, name, always = false, route = null) {
+    const point = this.findPlace(points, size, size, { route }) ?? (always && this.inView(points[0]) && points[0]);
     if (!point) return null;
-    if (!free) this.places.claim(...point, size, size, true);
-    const scale = size / Math.max(size, kind.startsWith("just") ? 22 : 0);
+    this.places.take(...point, size, size);
+    const scale = kind.startsWith("just") ? size / 22 : 1;
     const attributes = { transform: `translate(${point}) scale(${scale})`, "data-kind": kind, "data-name": name };
     this.layer.append(svg("g", attributes, svg("title", {}, `${kind} ${name}`), ...SYMBOLS[kind]()));
     this.kinds.add(kind);
     return point;
   }
 
-  onLink = (link) => (this.routes[link].isLong ? [0.5, 0.42, 0.58, 0.34, 0.66, 0.25, 0.75] : [0.5]).map(this.routes[link].at);
-
   besideBus(kind, bus, name, always) {
     const [x, y] = this.points[bus];
-    const around = [[0, 19], [0, -19], [16, 16], [-16, 16], [16, -16], [-16, -16]];
+    const around = [[0, 19], [21, 0], [0, -19], [16, 16], [-16, 16], [16, -16], [-16, -16]];
     const point = this.symbol(kind, around.map(([dx, dy]) => [x + dx, y + dy]), 16, name, always);
     if (point) this.layer.prepend(shape(`M${x} ${y}L${point}`, { stroke: INK }));
     return point;
   }
 
-  placeMainSymbols(isDetailed) {
-    const { links, buses, sources, generators, soft_points: softPoints } = network;
-    const name = (point, text, gap) => point && this.names.push([point, text, gap, true]);
-    const changed = new Set(this.state.steps.map(([, link]) => link));
-    const [open, soft] = [new Set(this.state.open), new Set(softPoints.map(([, link]) => link))];
-    const halo = this.width < 600 && buses.name.length > 40 ? 15 : 22;
-    for (const bus of sources) this.symbol("source", [this.points[bus]], 16, buses.name[bus], true);
-    for (const [own, link] of softPoints) name(this.symbol("soft open point", this.onLink(link), 18, own, true), own, 10);
-    for (const link of new Set([...changed, ...open])) {
-      if (soft.has(link)) continue;
-      const kind = !changed.has(link) ? "open switch" : open.has(link) ? "just opened" : "just closed";
-      const size = changed.has(link) ? halo : 10;
-      const point = this.symbol(kind, this.onLink(link), size, links.name[link], true);
-      if (isDetailed || changed.has(link)) name(point, links.name[link], size / 2 + 1);
-    }
-    const output = new Map(this.state.output_kw);
-    const largestFirst = generators.toSorted((a, b) => output.get(b[0]) - output.get(a[0]));
-    for (const [own, bus] of largestFirst.slice(0, isDetailed ? undefined : 12)) {
-      const point = this.besideBus("generator", bus, own, isDetailed && generators.length <= 20);
-      if (isDetailed) name(point, `${own}: ${number(output.get(own), 0)} kW`, 9);
+  onLink(kind, link, size, name, isNamed) {
+    const { tips, spots } = this.routes[link];
+    for (const points of tips ? tips.map((tip) => [tip]) : [spots()]) {
+      const point = this.symbol(kind, points, size, name, true, this.routes[link]);
+      if (point && isNamed) this.names.push([point, name, size / 2]);
     }
   }
 
-  placeDetails(buses) {
-    const { links, devices, capacitors, transformers } = network;
-    for (const [name, link, kind] of devices) {
+  placeSwitching(isDetailed) {
+    const { links, buses, sources, soft_points: softPoints } = network;
+    const changed = new Set(this.state.steps.map(([, link]) => link));
+    const [open, soft] = [new Set(this.state.open), new Set(softPoints.map(([, link]) => link))];
+    const halo = buses.name.length <= 40 ? 22 : 17;
+    const stubbed = [...this.routes.keys()].filter((link) => this.routes[link].tips);
+    for (const bus of sources) this.symbol("source", [this.points[bus]], 16, buses.name[bus], true);
+    for (const [name, link] of softPoints) this.onLink("soft open point", link, 18, name, true);
+    for (const link of new Set([...changed, ...open, ...stubbed])) {
+      const status = open.has(link) ? ["open switch", "just opened"] : ["closed switch", "just closed"];
+      const [kind, size] = changed.has(link) ? [status[1], halo] : [status[0], 10];
+      if (!soft.has(link)) this.onLink(kind, link, size, links.name[link], isDetailed || changed.has(link));
+    }
+    this.switchesShown = new Set([...changed, ...open, ...stubbed]);
+  }
+
+  placeGenerators(isDetailed) {
+    const output = new Map(this.state.output_kw);
+    const largestFirst = network.generators.toSorted((a, b) => output.get(b[0]) - output.get(a[0]));
+    for (const [name, bus] of largestFirst.slice(0, isDetailed ? undefined : 12)) {
+      const point = this.besideBus("generator", bus, name, isDetailed && largestFirst.length <= 20);
+      if (point && isDetailed) this.names.push([point, `${name}: ${number(output.get(name), 0)} kW`, 8]);
+    }
+  }
+
+  placeEquipment() {
+    for (const [name, link, kind] of network.devices) {
       const point = this.symbol(kind, [0.5, 0.25, 0.75].map(this.routes[link].at), 12, name);
-      if (point) this.names.push([point, name, 7, true]);
+      if (point) this.names.push([point, name, 6]);
     }
-    for (const [name, bus] of capacitors) this.besideBus("capacitor", bus, name);
-    for (const link of transformers) this.symbol("transformer", this.onLink(link), 12, links.name[link]);
-    const open = new Set(this.state.open);
+    for (const [name, bus] of network.capacitors) this.besideBus("capacitor", bus, name);
+    for (const link of network.transformers) this.symbol("transformer", this.routes[link].spots(), 12, network.links.name[link]);
+  }
+
+  placeSmallPrint(buses) {
+    const { links, sources } = network;
     links.switchable.forEach((isSwitch, link) => {
-      if (isSwitch && !open.has(link)) this.symbol("closed switch", [this.routes[link].at(0.5)], 9, links.name[link]);
+      if (isSwitch && !this.switchesShown.has(link)) this.symbol("closed switch", this.routes[link].spots(), 7, links.name[link]);
     });
-    for (const bus of buses) {
-      this.names.push([this.points[bus], network.buses.name[bus], network.sources.includes(bus) ? 9 : 4, false]);
-    }
+    for (const bus of buses) this.label(this.points[bus], network.buses.name[bus], sources.includes(bus) ? 8 : 3, false);
   }
 
   label([x, y], text, gap, isStrong) {
-    const [width, height] = [text.length * (isStrong ? 7.6 : 6.6) + 2, 11];
-    const [dx, dy] = [gap + width / 2 + 1, gap + height / 2 + 1];
-    const around = isStrong ? [[0, -dy], [0, dy], [dx, 0], [-dx, 0]] : [[0, -dy], [dx - 2, -dy], [dx - 2, dy]];
+    const [width, height] = [text.length * (isStrong ? 7.6 : 7) + 2, 11];
+    const [dx, dy] = [gap + width / 2 + 1, gap + height / 2 + 1.5];
+    const corners = [[dx - 1, -dy], [dx - 1, dy], [1 - dx, -dy], [1 - dx, dy]];
+    const around = [[0, -dy], ...(isStrong ? [[dx, 0], [0, dy], [-dx, 0]] : [[0, dy]]), ...corners];
     const fits = ([a, b]) => this.inView([a - width / 2, b - 6]) && this.inView([a + width / 2, b + 6]);
-    const place = around.map(([a, b]) => [x + a, y + b]).find((at) => fits(at) && this.places.claim(...at, width, height));
+    const place = this.findPlace(around.map(([a, b]) => [x + a, y + b]).filter(fits), width, height, { mayCoverWires: isStrong });
     if (!place) return;
+    this.places.take(...place, width, height);
     const attributes = { x: place[0], y: place[1] + 4, "text-anchor": "middle", class: isStrong ? "label strong" : "label" };
     this.layer.append(svg("text", attributes, text));
   }

@@ -65,6 +65,8 @@ async function showPlans() {
     return Promise.all([drawProfile(state), showProtection(state), conversation && drawConvergence(conversation)]);
   };
   setUpSlider(choose);
+  diagram.show(states[0]);
+  await new Promise((resume) => setTimeout(resume)); // lets the answer appear before the charts
   await Promise.all([drawLoss, ...others].map((draw) => draw()));
   await choose(0);
 }
