@@ -46,6 +46,9 @@ def vet_proposal(child: Agent, proposal: Proposal) -> None:
             _vet_switches(child.bench.problem, words.links([move.open for move in finding.moves]))
         if any(move.looped for move in finding.moves) and not child.bench.problem.max_loops:
             raise RefusalError("it closes a loop, and none is allowed")
+        opened = words.links([move.open for move in finding.moves if not move.looped])
+        if child.bench.problem.ties_only and not child.bench.problem.openable[opened].all():
+            raise RefusalError("it opens a sectionaliser, and only ties may be switched")
         if not (_within(ties, child.scope.ties) and _within(units, child.scope.units)):
             raise RefusalError("it sets a control twice, or one outside the sender's subsystem")
     _vet_names(child.subsystem, proposal)

@@ -98,32 +98,27 @@ class SwitchingLimit(Limit):
 
 
 class Loops(SwitchingLimit):
-    """Macedo et al. 2022, eq. 17, in place of radiality. `ties_only` is its Case I."""
+    """Macedo et al. 2022, eq. 17, in place of radiality.
+
+    `ties_only` is its Case I. That narrows a search's choice, and is no limit: an outage or a
+    restoration may still open a sectionaliser.
+    """
 
     def __init__(self, most: int, ties_only: bool = False) -> None:
         self.most, self.ties_only = most, ties_only
 
     def prepare(self, grid: Grid) -> None:
-        topology = grid.topology
-        radial, _ = make_radial(topology, topology.normally_closed)
+        radial, _ = make_radial(grid.topology, grid.topology.normally_closed)
         self._most_closed = np.count_nonzero(radial) + self.most
-        self._kept_closed = np.flatnonzero(topology.normally_closed & self.ties_only)
 
     def measure(self, grid: Grid, closed: Flags) -> float:
-        opened = len(self._kept_closed) - np.count_nonzero(closed[self._kept_closed])
-        return float(max(np.count_nonzero(closed) - self._most_closed, 0) + opened)
+        return float(max(np.count_nonzero(closed) - self._most_closed, 0))
 
     def violations(self, flow: Flow) -> list[Violation]:
-        self.bind(flow.grid)
-        topology, found = flow.grid.topology, []
-        if (loops := count_loops(topology, flow.closed)) > self.most:
-            message = f"the closed branches form {loops} loop(s), and {self.most} are allowed"
-            found.append(Violation("loops", message, (), loops, self.most))
-        if opened := self._kept_closed[~flow.closed[self._kept_closed]].tolist():
-            names = topology.branch_names(opened)
-            message = f"only ties may be switched, but these are open: {some_of(names)}"
-            found.append(Violation("ties_only", message, names))
-        return found
+        if (loops := count_loops(flow.grid.topology, flow.closed)) <= self.most:
+            return []
+        message = f"the closed branches form {loops} loop(s), and {self.most} are allowed"
+        return [Violation("loops", message, (), loops, self.most)]
 
 
 def count_loops(topology: Topology, closed: Flags) -> int:

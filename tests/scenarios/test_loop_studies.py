@@ -188,15 +188,18 @@ def test_loops_over_mqtt_are_those_of_one_process():
     assert [(p.open, p.loops) for p in remote.plans] == [(p.open, 2) for p in direct.plans]
 
 
-def test_a_loop_is_planned_round_an_outage(tmp_path):
+@pytest.mark.parametrize("ties_only", [False, True])
+def test_a_loop_is_planned_round_an_outage(tmp_path, ties_only):
     (tmp_path / "day.csv").write_text("time,load\n00:00,1\n01:00,1\n02:00,1\n")
     (path := tmp_path / "s.toml").write_text(
         'network = "baran33"\nprofile = "day.csv"\n[loops]\nmax_loops = 2\n'
         '[[outages]]\nbranch = "27"\nstart = "01:00"\nend = "02:00"'
     )
-    plans = tieswitch.run(path).plans
+    plans = tieswitch.run(path, ties_only=ties_only).plans
     assert ["27" in plan.open for plan in plans] == [False, True, False]
     assert all(plan.feasible and plan.loops == 2 for plan in plans)
+    opened = {name for plan in plans for name in plan.open if int(name) < 33}
+    assert (opened == {"27"}) == ties_only
 
 
 def test_the_hour_sets_the_source_voltage_and_the_band():
@@ -247,3 +250,9 @@ def test_methods_that_cannot_cope_say_so():
         tieswitch.optimize("tpc84", method="exhaustive", max_loops=1)
     broken = tieswitch.flow("baran33", open=["9"], max_loops=3).violations
     assert [(violation.limit, violation.value) for violation in broken] == [("loops", 4)]
+
+
+def test_a_day_planned_ahead_closes_only_ties():
+    profile = pd.DataFrame({"hour": [0, 1], "load": [0.5, 1.0]})
+    day = tieswitch.run("baran33", profile=profile, max_loops=3, ties_only=True, max_switching=2)
+    assert [step.action for plan in day.plans for step in plan.steps] == ["close", "close"]
