@@ -27,7 +27,7 @@ def rounded(value: float | None, digits: int = 4) -> float | None:
 
 
 def describe_windows(plans: Sequence[PlanResult]) -> dict[str, Any]:
-    columns = {name: [rounded(getattr(plan, name), 6) for plan in plans] for name in _FIGURES}
+    columns = {name: [rounded(getattr(plan, name), 8) for plan in plans] for name in _FIGURES}
     return {"time": [plan.time for plan in plans], **columns}
 
 

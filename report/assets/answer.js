@@ -33,7 +33,7 @@ function showFigures() {
     [unit === "kWh" ? "Energy saved" : "Loss saved", amount(saved), share],
     ["By switching", amount(switching), "beyond dispatch alone"],
     ["By generation", amount(generation), "with switches as normal"],
-    ["Switch operations", number(operations, 0), `on ${counted(content.timeline.operated, "switch", "switches")}`],
+    ["Switch operations", number(operations, 0), operations ? `on ${counted(content.timeline.operated, "switch", "switches")}` : ""],
     ["Lowest voltage", `${number(lowest, 4)} pu`, `${when ? `at ${when}; ` : ""}highest ${number(highest, 4)} pu`],
   ];
   for (const [name, value, detail] of figures) {

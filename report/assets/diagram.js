@@ -92,7 +92,7 @@ class Diagram {
     this.width = Math.max(this.node.parentNode.clientWidth, least);
     const room = this.width - 2 * PADDING;
     const natural = network.schematic ? down * Math.min(60, Math.max(36, 300 / down)) : (room * down) / across;
-    const tall = Math.min(Math.max(natural, 120), network.schematic ? 1100 : 620);
+    const tall = Math.min(Math.max(natural, 120), network.schematic ? 1100 : 680);
     this.height = tall + 2 * PADDING;
     const fit = Math.min(room / across, tall / down);
     const [sx, sy] = network.schematic ? [Math.min(room / across, 130), Math.min(tall / down, 60)] : [fit, fit];
@@ -177,10 +177,11 @@ class Diagram {
     return point;
   }
 
-  besideBus(kind, bus, name, always) {
-    const [x, y] = this.points[bus];
-    const around = [[0, 19], [21, 0], [0, -19], [16, 16], [-16, 16], [16, -16], [-16, -16]];
-    const point = this.symbol(kind, around.map(([dx, dy]) => [x + dx, y + dy]), 16, name, always);
+  /** A symbol near a point, with a line back to it. */
+  beside([x, y], kind, size, name, always) {
+    if (!this.inView([x, y])) return null;
+    const around = [[0, 19], [21, 0], [0, -19], [18, 18], [-18, 18], [18, -18], [-18, -18], [-21, 0]];
+    const point = this.symbol(kind, around.map(([dx, dy]) => [x + dx, y + dy]), size, name, always);
     if (point) this.layer.prepend(shape(`M${x} ${y}L${point}`, { stroke: INK }));
     return point;
   }
@@ -188,7 +189,8 @@ class Diagram {
   onLink(kind, link, size, name, isNamed) {
     const { tips, spots } = this.routes[link];
     for (const points of tips ? tips.map((tip) => [tip]) : [spots()]) {
-      const point = this.symbol(kind, points, size, name, true, this.routes[link]);
+      const own = [kind, points, size, name];
+      const point = this.symbol(...own, false, this.routes[link]) ?? this.beside(points[0], kind, size, name, true);
       if (point && isNamed) this.names.push([point, name, size / 2]);
     }
   }
@@ -204,7 +206,7 @@ class Diagram {
     for (const link of new Set([...changed, ...open, ...stubbed])) {
       const status = open.has(link) ? ["open switch", "just opened"] : ["closed switch", "just closed"];
       const [kind, size] = changed.has(link) ? [status[1], halo] : [status[0], 10];
-      if (!soft.has(link)) this.onLink(kind, link, size, links.name[link], isDetailed || changed.has(link));
+      if (!soft.has(link)) this.onLink(kind, link, size, links.name[link], isDetailed || this.view.zoom > 1);
     }
     this.switchesShown = new Set([...changed, ...open, ...stubbed]);
   }
@@ -213,7 +215,7 @@ class Diagram {
     const output = new Map(this.state.output_kw);
     const largestFirst = network.generators.toSorted((a, b) => output.get(b[0]) - output.get(a[0]));
     for (const [name, bus] of largestFirst.slice(0, isDetailed ? undefined : 12)) {
-      const point = this.besideBus("generator", bus, name, isDetailed && largestFirst.length <= 20);
+      const point = this.beside(this.points[bus], "generator", 16, name, isDetailed && largestFirst.length <= 20);
       if (point && isDetailed) this.names.push([point, `${name}: ${number(output.get(name), 0)} kW`, 8]);
     }
   }
@@ -223,7 +225,7 @@ class Diagram {
       const point = this.symbol(kind, [0.5, 0.25, 0.75].map(this.routes[link].at), 12, name);
       if (point) this.names.push([point, name, 6]);
     }
-    for (const [name, bus] of network.capacitors) this.besideBus("capacitor", bus, name);
+    for (const [name, bus] of network.capacitors) this.beside(this.points[bus], "capacitor", 16, name);
     for (const link of network.transformers) this.symbol("transformer", this.routes[link].spots(), 12, network.links.name[link]);
   }
 

@@ -1,5 +1,7 @@
 // Time-current curves for the chosen margin.
 
+const CURRENT_TICKS = [0, 1, 2, 3, 4, 5].flatMap((power) => [10 ** power, 3 * 10 ** power]);
+
 function deviceTraces(name, duties, color) {
   const { kind, current_a: x, clearing_s: clearing, earliest_s: earliest } = content.curves.find((curve) => curve.name === name);
   const label = literal(`${kind} ${name}`);
@@ -28,7 +30,7 @@ function drawCurves(check, duties) {
   const load = own.find((duty) => duty.name === check.device).load_a;
   if (load > 0.1) traces.push({ name: "load", x: [load, load], y: [1e-3, 1e3], mode: "lines", line: { color: INK, dash: "dot", width: 1 } });
   const [low, high] = extent(own.flatMap((duty) => [duty.pickup_a, 10 * duty.pickup_a, duty.max_fault?.current_a, load > 0.1 ? load : null]));
-  const xaxis = axis("Current (A)", { type: "log", range: [Math.log10(low / 1.5), Math.log10(high * 2)] });
+  const xaxis = axis("Current (A)", { type: "log", tickvals: CURRENT_TICKS, range: [Math.log10(low / 1.5), Math.log10(high * 2)] });
   return plot(byId("curves"), traces, xaxis, axis("Time (s)", { type: "log", range: [-2.3, 3], dtick: 1 }));
 }
 
