@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         TieswitchWarning,
         UnsupportedError,
     )
+    from tieswitch.reporting import run, write_report
     from tieswitch.scenarios.catalogue import cases
     from tieswitch.scenarios.exporting import convert
     from tieswitch.scenarios.flow_result import FlowResult, flow
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
         restore,
     )
     from tieswitch.scenarios.run_result import RunResult
-    from tieswitch.scenarios.running import run
     from tieswitch.scenarios.serving import serve
     from tieswitch.scenarios.simulation import Simulation
     from tieswitch.scenarios.siting import SiteResult, site
@@ -83,6 +83,7 @@ __all__ = [
     "sweep",
     "trace",
     "trade_off",
+    "write_report",
 ]
 
 # Each name is imported on first use, so that `tieswitch --help` waits for no numerical library.
@@ -96,6 +97,7 @@ _NAMES_BY_MODULE = {
         "TieswitchWarning",
         "UnsupportedError",
     ),
+    "reporting": ("run", "write_report"),
     "scenarios.catalogue": ("cases",),
     "scenarios.exporting": ("convert",),
     "scenarios.flow_result": ("FlowResult", "flow"),
@@ -106,7 +108,6 @@ _NAMES_BY_MODULE = {
     "scenarios.protecting": ("ProtectionResult", "protect"),
     "scenarios.restoring": ("ContingencyResult", "RestoreResult", "contingencies", "restore"),
     "scenarios.run_result": ("RunResult",),
-    "scenarios.running": ("run",),
     "scenarios.serving": ("serve",),
     "scenarios.simulation": ("Simulation",),
     "scenarios.siting": ("SiteResult", "site"),

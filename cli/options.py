@@ -72,6 +72,7 @@ MinSaving = Annotated[
     ),
 ]
 Sheet = Annotated[Path | None, Option(help="Write the switching sheet to this new file.")]
+Report = Annotated[Path | None, Option(help="Write an HTML report to this new file.")]
 Site = Annotated[str | None, Option(help="Keeps apart the networks that share a broker.")]
 CaFile = Annotated[Path | None, Option(help="Certificates to trust, in place of the system's.")]
 PasswordFile = Annotated[

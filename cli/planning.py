@@ -139,6 +139,7 @@ def optimize(
     ratings: Ratings = None,
     threshold: Threshold = None,
     sheet: options.Sheet = None,
+    report: options.Report = None,
     max_loops: options.MaxLoops = None,
     ties_only: options.TiesOnly = None,
     max_fault_rise: options.MaxFaultRise = None,
@@ -157,7 +158,7 @@ def optimize(
     from ..formats.writing import refuse_existing, write_text
 
     with reporting(as_json):
-        for path in filter(None, (sheet, opendss)):
+        for path in filter(None, (sheet, opendss, report)):
             refuse_existing(path)
         result = tieswitch.optimize(
             source,
@@ -178,6 +179,8 @@ def optimize(
         )
         if sheet:
             write_text(sheet, result.switching_sheet())
+        if report:
+            tieswitch.write_report(result, report)
         if opendss:
             write_text(opendss, result.opendss_script(hold_controls))
     finish(as_json, result.to_dict, lambda: summaries.show_plan(result), result.feasible)

@@ -11,8 +11,8 @@ from .options import Json, Source
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from ..protection.checks import Check, FaultDuty
-    from ..scenarios.protecting import ProtectionResult
+    from tieswitch.protection.checks import Check, FaultDuty
+    from tieswitch.scenarios.protecting import ProtectionResult
 
 _DEVICE_HEADINGS = ("Device", "Kind", "Branch", "Pickup A", "Load A")
 _FAULT_HEADINGS = ("Max fault A", "Clears s", "Min fault A", "Clears s", "At bus")
@@ -27,7 +27,7 @@ def protect(
     as_json: Json = False,
 ) -> None:
     """Show each protective device's currents, times and margins, and the rules broken."""
-    from ..scenarios import protecting
+    from tieswitch.scenarios import protecting
 
     names = None if open_switches is None else [n.strip() for n in open_switches.split(",")]
     with reporting(as_json):

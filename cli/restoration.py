@@ -13,7 +13,7 @@ from .options import Json, Ratings, Sheet, Source, VMax, VMin
 from .terminal import finish, progress_bar, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from ..scenarios.restoring import ContingencyResult, RestoreResult
+    from tieswitch.scenarios.restoring import ContingencyResult, RestoreResult
 
 _MOST_FAULTS = 20
 
@@ -74,7 +74,7 @@ def _priority(text: str) -> tuple[str, int]:
 
 
 def _show_restoration(result: RestoreResult) -> None:
-    from ..scenarios.switching_sheet import remarks
+    from tieswitch.scenarios.switching_sheet import remarks
 
     say(f"{result.name}: fault on {result.fault}")
     dead = f": {some_of(result.unserved_loads)}" if result.unserved_loads else ""

@@ -14,7 +14,7 @@ from .options import Json, Ratings, Seed, Source, VMax, VMin
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from ..scenarios.siting import SiteResult
+    from tieswitch.scenarios.siting import SiteResult
 
 _BUSES_SHOWN = 8
 

@@ -11,9 +11,8 @@ from .terminal import say, say_table
 
 if TYPE_CHECKING:
     from tieswitch import FlowResult, Hierarchy, OptimizeResult, PlanResult, RunResult
-
-    from ..scenarios.switching_order import SwitchStep
-    from ..search.limits import Violation
+    from tieswitch.scenarios.switching_order import SwitchStep
+    from tieswitch.search.limits import Violation
 
 Row = tuple[str, str]
 _MOST_NAMES = 24
@@ -48,7 +47,7 @@ def show_run(result: RunResult) -> None:
     if dearest and dearest.protection:
         rows += _labelled("Protection", [f"at most, at {dearest.time}:", *_protection(dearest)])
     rows += _labelled("Degraded", _degraded_windows(result))
-    say_table([*rows, ("Files", str(result.folder))])
+    say_table([*rows, ("Files", f"{result.folder}: start with report.html")])
 
 
 def _changes(result: RunResult) -> Iterator[str]:

@@ -16,7 +16,7 @@ from . import options
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from ..scenarios.tracing.explaining import Explanation
+    from tieswitch.scenarios.tracing.explaining import Explanation
 
 
 def trace(

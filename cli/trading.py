@@ -38,10 +38,15 @@ def tradeoff(
     v_min: VMin = None,
     v_max: VMax = None,
     ratings: Ratings = None,
+    report: options.Report = None,
     as_json: Json = False,
 ) -> None:
     """Tabulate loss against loops allowed, fault-level rise or outage ratio."""
+    from ..formats.writing import refuse_existing
+
     with reporting(as_json):
+        if report:
+            refuse_existing(report)
         result = tieswitch.trade_off(
             source,
             against,
@@ -59,6 +64,8 @@ def tradeoff(
             v_max_pu=v_max,
             ratings=ratings,
         )
+        if report:
+            tieswitch.write_report(result, report)
     finish(as_json, result.to_dict, lambda: _show(result), all(r.feasible for r in result.rows))
 
 

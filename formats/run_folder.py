@@ -19,7 +19,8 @@ PLAN, DISPATCH = "plan.csv", "dispatch.csv"
 SHEET, WINDOWS = "switching.txt", "windows.jsonl"
 _FORMAT = "tieswitch run"
 _RESULTS = (SUMMARY, PLAN, DISPATCH, SHEET)
-_OURS = (*_RESULTS, TRACE, WINDOWS, HEADER)
+_REPORT = ("report.html", "report.json")
+_OURS = (*_RESULTS, *_REPORT, TRACE, WINDOWS, HEADER)
 
 
 def next_default_folder(study_name: str) -> Path:
@@ -105,7 +106,7 @@ class RunFolder:
 
     def set_aside_results(self) -> None:
         """Those of the run as it stood when it was interrupted."""
-        self._set_aside(_RESULTS)
+        self._set_aside(_RESULTS + _REPORT)
 
     @property
     def has_results(self) -> bool:

@@ -127,11 +127,14 @@ class RadialSolver:
         """The whole solution of each of some candidates that `score` found to be radial."""
         state = self.state
         current = state.current[state.feeding_arc] * (state.feeding_arc != NONE)[:, None]
-        feeding_arc, voltage, current, produced = (
-            np.repeat(values[None], len(openings), axis=0)
-            for values in (state.feeding_arc, state.voltage, current, state.produced)
-        )
-        rows = feeding_arc, voltage, current, produced
+        at_source = self.grid.topology.is_source[self.grid.generator_bus]
+
+        def per_row(values: np.ndarray) -> np.ndarray:
+            return np.repeat(values[None], len(openings), axis=0)
+
+        produced = per_row(np.where(at_source[:, None], state.output, state.produced))
+        produced[:, generators] = outputs
+        rows = per_row(state.feeding_arc), per_row(state.voltage), per_row(current), produced
         batch = closing, openings, self._units[generators], outputs
         solve_rows(self._model, state, *self._scratch[0], *batch, rows)
         return RadialStates(self.grid, self.operation, *rows)

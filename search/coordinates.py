@@ -30,7 +30,7 @@ class Coordinates:
 
     def _pack(self, outputs: np.ndarray) -> Floats:
         chosen = outputs.reshape(*outputs.shape[:-2], -1)[..., self.legs]
-        return np.concatenate([chosen.real, chosen.imag], axis=-1)
+        return np.concatenate([np.real(chosen), np.imag(chosen)], axis=-1)
 
     def points(self, outputs: Complexes) -> Floats:
         return self._pack(outputs) / self._scale

@@ -3,6 +3,9 @@
 `feeder.lanes` holds one column per quantity, so that load currents are found four buses at a time.
 """
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false, reportReturnType=false
+
 import math
 
 import numpy as np

@@ -3,6 +3,9 @@
 A feeder's solution depends only on its arcs and set points, so recalling it changes no result.
 """
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false, reportReturnType=false
+
 import numpy as np
 from numpy.typing import NDArray
 

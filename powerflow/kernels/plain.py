@@ -4,6 +4,9 @@ Plain is bare lines, and loads and generators at wye constant power. Each positi
 `feeder.lanes`: the real and the imaginary lanes of its demand, its voltage and its current.
 """
 
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false, reportReturnType=false
+
 import math
 
 import numpy as np

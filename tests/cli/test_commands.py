@@ -126,3 +126,16 @@ def test_help_imports_no_numerical_library():
 
 def test_every_public_name_resolves():
     assert all(getattr(tieswitch, name).__doc__ for name in tieswitch.__all__)
+
+
+def test_every_kind_of_result_has_a_report(tmp_path):
+    call("run baran33 --out day")
+    page = (tmp_path / "day/report.html").read_bytes()
+    (tmp_path / "day/report.html").unlink()
+    call("report day")
+    assert (tmp_path / "day/report.html").read_bytes() == page
+    call("run baran69 --out day")
+    assert (tmp_path / "day/earlier-1/report.html").read_bytes() == page
+    call("optimize baran33 --report plan.html")
+    assert "baran33" in (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert "already exists" in call("optimize baran33 --report plan.html", 2).stderr

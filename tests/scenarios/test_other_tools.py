@@ -66,3 +66,28 @@ def test_a_plan_for_a_live_pandapower_net_applies_to_it(maker):
     assert loss_kw == pytest.approx(plan.loss_kw, rel=1e-4)
     assert plan.loss_kw < plan.initial_loss_kw
     assert planned.res_bus.vm_pu.notna().all()
+
+
+def test_features_combine_on_an_opendss_feeder_over_mqtt(tmp_path):
+    (tmp_path / "day.csv").write_text("hour,load\n0,0.5\n1,1\n")
+    (tmp_path / "study.toml").write_text(
+        f"""network = '{model("ieee123/123Bus/IEEE123Switches.dss")}'
+        profile = "day.csv"
+        limits = {{ ratings = false }}
+        switches = {{ max_per_day = 2 }}
+        ties = [{{ name = "link", from_bus = "30", to_bus = "83" }}]
+        soft_open_points = [{{ name = "sop", branch = "link", rating_kva = 300 }}]
+        [[protection.devices]]
+        name = "main"
+        kind = "relay"
+        branch = "l115"
+        pickup_a = 900
+        curve = "iec-very"
+        """
+    )
+    alone, deployed = (tieswitch.run(tmp_path / "study.toml", broker=b) for b in (None, "embedded"))
+    assert deployed.windows.equals(alone.windows)
+    assert deployed.dispatch.equals(alone.dispatch)
+    assert deployed.switch_operations <= 2
+    assert deployed.saving_kwh > 0
+    assert all(plan.protection and plan.soft_open_points for plan in deployed.plans)
