@@ -41,6 +41,4 @@ def write_report(
         return report.write_trade_off_report(subject, path)
     if isinstance(subject, str | os.PathLike) and path is None:
         return report.rebuild(subject)
-    raise InputError(
-        "give a run's folder alone, or a plan or a trade-off and a path for its report"
-    )
+    raise InputError("give a run's folder alone, or a plan or a trade-off and a path")

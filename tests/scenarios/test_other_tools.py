@@ -82,7 +82,7 @@ def test_features_combine_on_an_opendss_feeder_over_mqtt(tmp_path):
         kind = "relay"
         branch = "l115"
         pickup_a = 900
-        curve = "iec-very"
+        curve = "iec-very-inverse"
         """
     )
     alone, deployed = (tieswitch.run(tmp_path / "study.toml", broker=b) for b in (None, "embedded"))
