@@ -3,7 +3,6 @@
 import html
 import json
 from collections.abc import Iterator
-from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -44,7 +43,7 @@ def page_parts(content: dict[str, Any]) -> Iterator[str]:
 
 
 def _asset(name: str) -> str:
-    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
 
 
 def _plotly() -> str:

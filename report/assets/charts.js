@@ -17,6 +17,22 @@ function makeClock() {
 }
 const clock = windows && makeClock();
 
+let windowMarks = [];
+
+/** Shades the chosen window on the charts over time. A long series would hide it, and redraw slowly. */
+function markWindow({ window }) {
+  const [x0, x1] = clock.edges.slice(window, window + 2);
+  if (windows.time.length > 500 || windowMarks[0]?.x0 === x0) return;
+  const look = { fillcolor: "#f0e44255", line: { width: 1, color: "#f0e442" }, layer: "below" };
+  windowMarks = [{ type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, ...look }];
+  for (const node of document.querySelectorAll("[data-over-time]")) Plotly.relayout(node, { shapes: windowMarks });
+}
+
+function plotOverTime(node, traces, yaxis, more = {}) {
+  node.dataset.overTime = "";
+  return plot(node, traces, clock.axis(), yaxis, { shapes: windowMarks, ...more });
+}
+
 function stairs(name, values, unit, color, line = {}, more = {}) {
   return {
     name,
@@ -57,7 +73,7 @@ function lossChart() {
   ];
   if (!isSeries) return () => bars(node, rows.map(([name, [kw], colour]) => [name, kw, colour]), "Loss (kW)");
   const traces = rows.map(([name, values, ...look]) => stairs(name, values, "kW", ...look));
-  return () => plot(node, traces, clock.axis(), axis("Loss (kW)", { rangemode: "tozero" }));
+  return () => plotOverTime(node, traces, axis("Loss (kW)", { rangemode: "tozero" }));
 }
 
 function voltageChart() {
@@ -67,7 +83,7 @@ function voltageChart() {
     stairs("lowest", windows.min_voltage_pu, "pu", BLUE),
     ...voltageLimits(voltageRange()),
   ];
-  return () => plot(node, traces, clock.axis(), axis("Voltage (pu)"), LIMIT_AXIS());
+  return () => plotOverTime(node, traces, axis("Voltage (pu)"), LIMIT_AXIS());
 }
 
 function unbalanceChart() {
@@ -75,7 +91,7 @@ function unbalanceChart() {
   const values = windows.max_unbalance_percent;
   const limit = limitLines([content.limits.max_unbalance_percent], extent(values), 5);
   const traces = [stairs("worst bus", values, "%", BLUE), ...limit];
-  return () => plot(node, traces, clock.axis(), axis("Unbalance (%)", { rangemode: "tozero" }), LIMIT_AXIS());
+  return () => plotOverTime(node, traces, axis("Unbalance (%)", { rangemode: "tozero" }), LIMIT_AXIS());
 }
 
 /** The supplied buses in this state, parents first, with each one's parent and depth. */
@@ -159,7 +175,7 @@ function dispatchChart() {
     const title = "Power (kW, kvar)";
     if (!isSeries) return bars(node, rows.map(([name, [value], colour]) => [name, value, colour]), title);
     const traces = rows.map(([name, values, colour, unit, ...look]) => stairs(name, values, unit, colour, ...look));
-    return plot(node, traces, clock.axis(), axis(title, { rangemode: "tozero" }));
+    return plotOverTime(node, traces, axis(title, { rangemode: "tozero" }));
   };
   choice.addEventListener("change", draw);
   return draw;
@@ -170,7 +186,7 @@ function timelineChart() {
   const cut = operated > switches.length ? ` These are the ${switches.length} operated most, of ${operated}.` : "";
   const node = chartCard("timeline", "Switch timeline", `A bar means open. Only switches that are operated are shown.${cut}`);
   node.style.height = `${Math.max(300, 16 * switches.length + 90)}px`;
-  const traces = [[true, "normally open", BLUE], [false, "normally closed", ORANGE]].map(([isTie, name, color]) => {
+  const traces = [[true, "open, as is normal", BLUE], [false, "open, but normally closed", ORANGE]].map(([isTie, name, color]) => {
     const spells = switches.flatMap(({ open, tie }, row) => (tie === isTie ? open.map((spell) => [row, ...spell]) : []));
     return {
       name,
@@ -184,7 +200,7 @@ function timelineChart() {
   });
   const rows = { tickvals: [...switches.keys()], ticktext: switches.map(({ name }) => literal(name.length > 24 ? `…${name.slice(-23)}` : name)) };
   const yaxis = axis("Switch", { ...rows, range: [switches.length - 0.4, -0.6], fixedrange: true });
-  return () => plot(node, traces, clock.axis(), yaxis, { showlegend: true });
+  return () => plotOverTime(node, traces, yaxis, { showlegend: true });
 }
 
 function tradeOffTrace(name, rows, x, y, color) {

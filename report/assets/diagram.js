@@ -2,6 +2,7 @@
 
 const PADDING = 30;
 const LEAST_COLUMN_WIDTH = 38; // on a narrow screen the diagram scrolls sideways instead
+const MOST_SWITCHES = 80; // above which, in a distant view, only those that fit are drawn
 const MOST_WHOLE_TIES = 6;
 const MOST_DETAILED = 450; // buses in view, above which small symbols and bus names are left out
 
@@ -54,7 +55,8 @@ class Diagram {
   zoom(factor, [x, y] = [this.width / 2, this.height / 2]) {
     const zoom = Math.min(Math.max(this.view.zoom * factor, 1), 2000);
     const ratio = zoom / this.view.zoom;
-    const moved = { x: x - (x - this.view.x) * ratio, y: y - (y - this.view.y) * ratio };
+    const sideways = this.zoomAcross(zoom) / this.zoomAcross(this.view.zoom);
+    const moved = { x: x - (x - this.view.x) * sideways, y: y - (y - this.view.y) * ratio };
     this.view = zoom > 1.001 ? { zoom, ...moved } : { zoom: 1, x: 0, y: 0 };
     this.node.classList.toggle("zoomed", this.view.zoom > 1);
     this.draw();
@@ -95,10 +97,12 @@ class Diagram {
     const tall = Math.min(Math.max(natural, 120), network.schematic ? 1100 : 680);
     this.height = tall + 2 * PADDING;
     const fit = Math.min(room / across, tall / down);
-    const [sx, sy] = network.schematic ? [Math.min(room / across, 130), Math.min(tall / down, 60)] : [fit, fit];
+    const [sx, sy] = network.schematic ? [Math.min(room / across, 115), Math.min(tall / down, 60)] : [fit, fit];
     const [left, top] = [(this.width - sx * across) / 2, (this.height - sy * down) / 2];
     const { zoom, x, y } = this.view;
-    this.points = network.buses.point.map(([a, b]) => [(left + a * sx) * zoom + x, (top + b * sy) * zoom + y]);
+    // A schematic with crowded rows grows taller before it grows wider.
+    this.zoomAcross = (by) => Math.min(by, Math.max(1, (4 * by * sy) / sx));
+    this.points = network.buses.point.map(([a, b]) => [(left + a * sx) * this.zoomAcross(zoom) + x, (top + b * sy) * zoom + y]);
     this.stubsAt = new Map();
     this.routes = network.links.ends.map((ends) => this.route(...ends));
   }
@@ -139,13 +143,18 @@ class Diagram {
   lines(colouring, width) {
     const open = new Set(this.state.open);
     const paths = new Map([["open", ""]]);
-    this.routes.forEach(({ d }, link) => {
-      const colour = open.has(link) ? "open" : colouring.colour(this.state, link);
-      paths.set(colour, (paths.get(colour) ?? "") + d);
-    });
     const dashed = { stroke: GREY, "stroke-width": 1.2, "stroke-dasharray": "4 4" };
-    return [...paths].map(([colour, d]) =>
-      svg("path", { d, fill: "none", ...(colour === "open" ? dashed : { stroke: colour, "stroke-width": width }) }));
+    const line = (d, look) => shape(d, { fill: "none", ...look });
+    const solid = (stroke) => ({ stroke, "stroke-width": width });
+    // A tie passes over what it crosses, in a white casing that stops short of its own buses.
+    const casing = { stroke: "#fff", "stroke-width": 3 * width, pathLength: 100, "stroke-dasharray": "84 100", "stroke-dashoffset": -8 };
+    const bridges = [];
+    this.routes.forEach(({ d, isBowed }, link) => {
+      const colour = open.has(link) ? "open" : colouring.colour(this.state, link);
+      if (isBowed && colour !== "open") bridges.push(line(d, casing), line(d, solid(colour)));
+      else paths.set(colour, (paths.get(colour) ?? "") + d);
+    });
+    return [...[...paths].map(([colour, d]) => line(d, colour === "open" ? dashed : solid(colour))), ...bridges];
   }
 
   busBars(buses) {
@@ -160,14 +169,14 @@ class Diagram {
   }
 
   /** The first of these points that is free, and off the wires if any is. */
-  findPlace(points, width, height, { mayCoverWires = true, route }) {
+  findPlace(points, width, height, { mayCoverWires = true, route, clearance = 0 }) {
     const free = points.filter((point) => this.inView(point) && this.places.isFree(...point, width, height));
-    return free.find((point) => this.wires.isFree(...point, width, height, route)) ?? (mayCoverWires ? free[0] : undefined);
+    return free.find((point) => this.wires.isFree(...point, width + clearance, height + clearance, route)) ?? (mayCoverWires ? free[0] : undefined);
   }
 
   /** A symbol that must `always` show goes on the first point if none is free. */
   symbol(kind, points, size, name, always = false, route = null) {
-    const point = this.findPlace(points, size, size, { route }) ?? (always && this.inView(points[0]) && points[0]);
+    const point = this.findPlace(points, size, size, { route, clearance: route ? 12 : 0 }) ?? (always && this.inView(points[0]) && points[0]);
     if (!point) return null;
     this.places.take(...point, size, size);
     const scale = kind.startsWith("just") ? size / 22 : 1;
@@ -186,11 +195,11 @@ class Diagram {
     return point;
   }
 
-  onLink(kind, link, size, name, isNamed) {
+  onLink(kind, link, size, name, isNamed, always = true) {
     const { tips, spots } = this.routes[link];
     for (const points of tips ? tips.map((tip) => [tip]) : [spots()]) {
       const own = [kind, points, size, name];
-      const point = this.symbol(...own, false, this.routes[link]) ?? this.beside(points[0], kind, size, name, true);
+      const point = this.symbol(...own, false, this.routes[link]) ?? (always && this.beside(points[0], kind, size, name, true));
       if (point && isNamed) this.names.push([point, name, size / 2]);
     }
   }
@@ -199,16 +208,17 @@ class Diagram {
     const { links, buses, sources, soft_points: softPoints } = network;
     const changed = new Set(this.state.steps.map(([, link]) => link));
     const [open, soft] = [new Set(this.state.open), new Set(softPoints.map(([, link]) => link))];
-    const halo = buses.name.length <= 40 ? 22 : 17;
-    const stubbed = [...this.routes.keys()].filter((link) => this.routes[link].tips);
-    for (const bus of sources) this.symbol("source", [this.points[bus]], 16, buses.name[bus], true);
+    const ties = [...this.routes.keys()].filter((link) => this.routes[link].tips || this.routes[link].isBowed);
+    for (const bus of sources) this.symbol("source", [this.points[bus]], 16, buses.name[bus], isDetailed || sources.length < 10);
     for (const [name, link] of softPoints) this.onLink("soft open point", link, 18, name, true);
-    for (const link of new Set([...changed, ...open, ...stubbed])) {
+    this.switchesShown = new Set([...changed, ...open, ...ties]);
+    const isCrowded = this.switchesShown.size > MOST_SWITCHES && !isDetailed;
+    const halo = buses.name.length <= 40 ? 22 : isCrowded ? 12 : 17;
+    for (const link of this.switchesShown) {
       const status = open.has(link) ? ["open switch", "just opened"] : ["closed switch", "just closed"];
       const [kind, size] = changed.has(link) ? [status[1], halo] : [status[0], 10];
-      if (!soft.has(link)) this.onLink(kind, link, size, links.name[link], isDetailed || this.view.zoom > 1);
+      if (!soft.has(link)) this.onLink(kind, link, size, links.name[link], isDetailed || this.view.zoom > 1, !isCrowded);
     }
-    this.switchesShown = new Set([...changed, ...open, ...stubbed]);
   }
 
   placeGenerators(isDetailed) {
@@ -231,8 +241,8 @@ class Diagram {
 
   placeSmallPrint(buses) {
     const { links, sources } = network;
-    links.switchable.forEach((isSwitch, link) => {
-      if (isSwitch && !this.switchesShown.has(link)) this.symbol("closed switch", this.routes[link].spots(), 7, links.name[link]);
+    this.routes.forEach((route, link) => {
+      if (links.switchable[link] && !this.switchesShown.has(link)) this.symbol("closed switch", route.spots(), 7, links.name[link], false, route);
     });
     for (const bus of buses) this.label(this.points[bus], network.buses.name[bus], sources.includes(bus) ? 8 : 3, false);
   }
@@ -241,7 +251,7 @@ class Diagram {
     const [width, height] = [text.length * (isStrong ? 7.6 : 7) + 2, 11];
     const [dx, dy] = [gap + width / 2 + 1, gap + height / 2 + 1.5];
     const corners = [[dx - 1, -dy], [dx - 1, dy], [1 - dx, -dy], [1 - dx, dy]];
-    const around = [[0, -dy], ...(isStrong ? [[dx, 0], [0, dy], [-dx, 0]] : [[0, dy]]), ...corners];
+    const around = [...(isStrong ? [[dx, 0]] : []), [0, -dy], [0, dy], ...(isStrong ? [[-dx, 0]] : []), ...corners];
     const fits = ([a, b]) => this.inView([a - width / 2, b - 6]) && this.inView([a + width / 2, b + 6]);
     const place = this.findPlace(around.map(([a, b]) => [x + a, y + b]).filter(fits), width, height, { mayCoverWires: isStrong });
     if (!place) return;

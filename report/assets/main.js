@@ -13,14 +13,6 @@ function fixedCharts() {
   ].filter(Boolean).map((add) => add());
 }
 
-function markWindow({ window }) {
-  const [x0, x1] = clock.edges.slice(window, window + 2);
-  const mark = { type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: "#f0e44255", line: { width: 1, color: "#f0e442" }, layer: "below" };
-  const nodes = ["loss", "voltage", "unbalance", "dispatch", "timeline"].map(byId).filter(Boolean);
-  // Long series are slow to redraw, and the mark would be too thin to see.
-  if (isSeries && windows.time.length <= 500) nodes.forEach((node) => Plotly.relayout(node, { shapes: [mark] }));
-}
-
 function setUpSlider(choose) {
   const slider = byId("slider");
   let frame;
@@ -66,6 +58,7 @@ async function showPlans() {
   };
   setUpSlider(choose);
   diagram.show(states[0]);
+  markWindow(states[0]);
   await new Promise((resume) => setTimeout(resume)); // lets the answer appear before the charts
   await Promise.all([drawLoss, ...others].map((draw) => draw()));
   await choose(0);

@@ -24,7 +24,8 @@ const dotsAlong = (at, count) => Array.from({ length: count + 1 }, (_, step) => 
 
 function straightRoute([x0, y0], [x1, y1]) {
   const at = (t) => [x0 + t * (x1 - x0), y0 + t * (y1 - y0)];
-  return { d: `M${x0} ${y0}L${x1} ${y1}`, at, spots: () => [at(0.5)], boxes: () => dotsAlong(at, 4) };
+  const dots = Math.min(1 + Math.round(Math.hypot(x1 - x0, y1 - y0) / 9), 60);
+  return { d: `M${x0} ${y0}L${x1} ${y1}`, at, spots: () => [at(0.5)], boxes: () => dotsAlong(at, dots) };
 }
 
 /** Down from the supplying bus, and then across. */
@@ -41,7 +42,7 @@ function bowedRoute([x0, y0], [x1, y1], bow) {
   const along = (t, a, c, b) => (1 - t) ** 2 * a + 2 * t * (1 - t) * c + t ** 2 * b;
   const at = (t) => [along(t, x0, cx, x1), along(t, y0, cy, y1)];
   const spots = () => [0.5, 0.43, 0.57, 0.36, 0.64, 0.28, 0.72, 0.2, 0.8].map(at);
-  return { d: `M${x0} ${y0}Q${cx} ${cy} ${x1} ${y1}`, at, spots, boxes: () => dotsAlong(at, 30) };
+  return { d: `M${x0} ${y0}Q${cx} ${cy} ${x1} ${y1}`, at, spots, boxes: () => dotsAlong(at, 30), isBowed: true };
 }
 
 /** The bow that stays farthest from the buses and inside the drawing, so that it seems to join no others. */

@@ -149,3 +149,9 @@ def test_trade_offs_are_plotted(browser, tmp_path):
     with opened(browser, report.write_run_report(day)) as page:
         losses = [row.energy_loss_kwh for row in day.trade_off]
         assert losses and page.evaluate("() => operations.data[0].y") == losses
+
+
+def test_a_run_interrupted_at_once_says_so(browser, day, tmp_path):
+    nothing = replace(day, plans=[], stopped="interrupted", folder=tmp_path)
+    with opened(browser, report.write_run_report(nothing)) as page:
+        assert "Interrupted" in page.inner_text("#problems")
