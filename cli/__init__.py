@@ -1,5 +1,7 @@
 """The `tieswitch` command: it parses, calls the API, and prints."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -66,4 +68,8 @@ def _options(
 
 
 def main() -> None:
+    # Imports and large networks make many lasting objects, which the collector would scan again
+    # and again, and once more at exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="tieswitch")

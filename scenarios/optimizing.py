@@ -10,7 +10,6 @@ from ..network.conditions import Conditions
 from ..network.errors import InputError, did_you_mean
 from ..search.budget import Budget
 from ..search.central import search_centrally
-from ..search.conic import solve_exactly
 from ..search.exhaustive import search_exhaustively
 from ..search.limits import Violation
 from ..search.problem import Plan
@@ -128,4 +127,6 @@ class _Search:
         elif self.method == "pso":
             search_by_swarm(self.bench, rng)
         else:
+            from ..search.conic import solve_exactly  # it imports networkx, which is slow
+
             self.proof = asdict(solve_exactly(self.bench, rng))

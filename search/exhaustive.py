@@ -17,7 +17,7 @@ from .workbench import NOTHING, Scope, Workbench
 MAX_STATES = 20_000_000
 MAX_STATES_WITH_DISPATCH = 100_000
 _BUSES_PER_BATCH = 500_000  # a few hundredths of a second between looks at the budget
-_SLOW_BATCH = 32  # states, when each needs work in Python
+_SLOW_BATCH = 256  # states, when each needs work in Python
 
 
 def count_states(problem: Problem) -> int:
@@ -42,7 +42,7 @@ def search_exhaustively(bench: Workbench, rng: np.random.Generator) -> None:
         if has_dispatch:
             _dispatch_each(bench, openings)
         else:
-            bench.adopt_best(bench.rate(Scope(bench.everything.ties, NOTHING), openings))
+            _adopt_best(bench, openings)
     bench.visit(Plan(in_places_of(home, bench.plan.open), bench.plan.dispatch))
 
 
@@ -57,6 +57,15 @@ def _announce(problem: Problem, count: int, has_dispatch: bool) -> None:
             f"{statement}, and exhaustive search tries at most {limit:,}{when}. "
             "Use another method, or lock some switches."
         )
+
+
+def _adopt_best(bench: Workbench, openings: Ints) -> None:
+    scope = Scope(bench.everything.ties, NOTHING)
+    if bench.problem.uncompiled_limits and not bench.score.violation:
+        # Those limits are dear to check, and only a cheaper state can beat one that keeps them.
+        no_outputs = np.zeros((len(openings), 0, 3), complex)
+        openings = openings[bench.costs_kw(scope, openings, no_outputs) < bench.score.cost_kw]
+    bench.adopt_best(bench.rate(scope, openings))
 
 
 def _dispatch_each(bench: Workbench, openings: Ints) -> None:
