@@ -46,6 +46,7 @@ def show_run(result: RunResult) -> None:
     dearest = max(plans, key=lambda p: p.protection.cost_kw if p.protection else 0, default=None)
     if dearest and dearest.protection:
         rows += _labelled("Protection", [f"at most, at {dearest.time}:", *_protection(dearest)])
+    rows += _price_of_limits(result.saving_kwh, result.feasible)
     rows += _labelled("Degraded", _degraded_windows(result))
     say_table([*rows, ("Files", f"{result.folder}: start with report.html")])
 
@@ -135,7 +136,16 @@ def show_plan(result: OptimizeResult) -> None:
     rows += _labelled(
         "At the start", [violation.message for violation in result.initial_violations]
     )
-    say_table(rows + _limits(result.violations))
+    advice = _price_of_limits(result.switching_saving_kw or 0, result.feasible)
+    say_table(rows + _limits(result.violations) + advice)
+
+
+def _price_of_limits(saving: float, feasible: bool) -> list[Row]:
+    lines = [
+        "the plan takes on loss to ease a limit that it cannot mend",
+        "to plan for loss alone, relax it with --no-ratings, --v-min or --v-max",
+    ]
+    return _labelled("Note", lines if saving < 0 and not feasible else [])
 
 
 def _protection(plan: PlanResult) -> list[str]:

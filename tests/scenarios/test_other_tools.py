@@ -35,11 +35,13 @@ def test_ieee9500_beats_a_greedy_script_when_replayed_with_taps_held():
 
 
 def test_iowa240_der_runs_a_day_from_its_own_load_shapes():
-    result = tieswitch.run(model("iowa240_der/network.iowa240.dss"))
+    # The model overloads its generator's transformer by 70 %, whatever the switches.
+    result = tieswitch.run(model("iowa240_der/network.iowa240.dss"), ratings=False)
+    assert result.feasible
     assert list(result.windows.hours) == [1] * 24
     assert result.windows.converged.all()
     assert result.windows.initial_loss_kw.nunique() > 12
-    assert result.energy_loss_kwh <= result.initial_energy_loss_kwh
+    assert result.energy_loss_kwh < result.initial_energy_loss_kwh
 
 
 def test_a_hinted_tie_and_a_dispatch_by_phase_replay_in_opendss(tmp_path):
