@@ -11,7 +11,7 @@ from .messages import BoundaryMessage, Finding, Message
 # Evolution that is followed by refinement need only reach the right basin.
 _PATIENCE_WITH_REFINEMENT, _PATIENCE_ALONE = 2, 25
 _MAX_GENERATIONS = 200
-_MAX_WORK_WITH_REFINEMENT, _MAX_WORK_ALONE = 2e5, 5e7  # bus solutions
+_MAX_WORK_WITH_REFINEMENT, _MAX_WORK_ALONE = 5e4, 5e7  # bus solutions
 
 
 class BottomAgent(Agent):
