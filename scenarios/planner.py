@@ -126,8 +126,9 @@ class Planner:
         topology = self.grid.topology
         idle = (topology.required[topology.ends] == 0).any(axis=1)
         if len(links := np.flatnonzero(closed & ~self.closed & idle)):
-            wanted = topology.live_nodes(closed) & topology.required
-            wanted[self.grid.generator_bus] = topology.live_nodes(closed)[self.grid.generator_bus]
+            live = topology.live_nodes(closed)
+            wanted = live & topology.required
+            wanted[self.grid.generator_bus] = live[self.grid.generator_bus]
             for link in links:
                 closed[link] = False
                 live = topology.live_nodes(closed)

@@ -80,7 +80,7 @@ def store_feeders(
             loss, violation, converged = solve_feeder(model, candidate.output, size, feeder)
             if wiring.balanced:
                 spread_to_all_phases(size, feeder)
-            _store(model[1], size, feeder, state)
+            store_buses(model[1], 1, size, feeder.arc[1], feeder, state)
         state.feeder_size[head], state.feeder_diverged[head] = size - 1, not converged
         state.feeder_loss[head], state.feeder_violation[head] = loss, violation
     return True
@@ -232,10 +232,11 @@ def _solve_feeder(
 
 
 @step
-def _store(legs: Legs, size: int, feeder: Feeder, state: State) -> None:
-    for position in range(1, size):
+def store_buses(legs: Legs, first: int, size: int, head: int, feeder: Feeder, state: State) -> None:
+    """Copy the positions from `first` on into `state`, filed under `head`."""
+    for position in range(first, size):
         bus, arc, live = feeder.bus[position], feeder.arc[position], feeder.live[position]
-        state.live[bus], state.feeding_arc[bus], state.head[bus] = live, arc, feeder.arc[1]
+        state.live[bus], state.feeding_arc[bus], state.head[bus] = live, arc, head
         drawn = feeder.near_current if feeder.coupled[position] else feeder.current
         for phase in range(3):
             state.voltage[bus, phase] = feeder.voltage[position, phase] if live >> phase & 1 else 0

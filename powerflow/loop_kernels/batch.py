@@ -18,7 +18,7 @@ from ..kernels.arrays import (
     Wiring,
 )
 from ..kernels.balanced import spread_to_all_phases
-from ..kernels.batch import Model, apply_candidate, undo_candidate
+from ..kernels.batch import Model, apply_candidate, store_buses, undo_candidate
 from .arrays import Mesh
 from .compensation import taken_in, width_of
 from .group import Shape, solve_group
@@ -108,15 +108,4 @@ def _store_tree(model: Model, head: int, shape: Shape, feeder: Feeder, state: St
     wiring, legs, _, _ = model
     if wiring.balanced:
         spread_to_all_phases(shape[1], feeder)
-    for position in range(shape[0], shape[1]):
-        bus, arc, live = feeder.bus[position], feeder.arc[position], feeder.live[position]
-        state.live[bus], state.feeding_arc[bus], state.head[bus] = live, arc, head
-        drawn = feeder.near_current if feeder.coupled[position] else feeder.current
-        for phase in range(3):
-            state.voltage[bus, phase] = feeder.voltage[position, phase] if live >> phase & 1 else 0
-            state.current[arc, phase] = feeder.current[position, phase]
-            state.current[arc ^ 1, phase] = -drawn[position, phase]
-        for leg in range(legs.start[bus], legs.start[bus + 1]):
-            generator, phase = legs.generator[leg], legs.phase[leg]
-            if generator != NONE:
-                state.produced[generator, phase] = feeder.produced[generator, phase]
+    store_buses(legs, shape[0], shape[1], head, feeder, state)

@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from published import INITIAL_LOSS_KW
 
 import tieswitch.scenarios
 from tieswitch.formats.reading import read_network
@@ -34,18 +35,6 @@ from tieswitch.powerflow.solve import solve_flow
 pytestmark = pytest.mark.filterwarnings("error::tieswitch.network.errors.TieswitchWarning")
 
 CASES = Path(tieswitch.scenarios.__file__).parent / "cases"
-INITIAL_LOSS_KW = {  # from pandapower, and from OpenDSS for unbalanced25
-    "baran33": 202.6771,
-    "baran69": 224.9917,
-    "bernal417": 708.946,
-    "civanlar16": 511.4356,
-    "das70": 227.5256,
-    "guimaraes203": 548.8937,
-    "mantovani136": 320.3642,
-    "tpc84": 531.9941,
-    "unbalanced25": 150.1215,
-    "zhang119": 1298.0916,
-}
 CASE = 'name = "tiny"\nbase_kv = 11\nsource_pu = 1.02\n'
 BUSES = "bus,p_kw,q_kvar,is_source\nSüd,0,0,1\n2,1250.5,-60,0\nMill Road,90,0.25,0\n"
 BRANCHES = (
