@@ -22,7 +22,7 @@ from .kernels.arrays import (
     Ints,
     State,
 )
-from .kernels.batch import apply_change, score_batch, store_feeders
+from .kernels.batch import Model, apply_change, score_batch, store_feeders
 from .kernels.plain import RECORD
 from .kernels.states import solve_rows
 
@@ -138,6 +138,14 @@ class RadialSolver:
         batch = closing, openings, self._units[generators], outputs
         solve_rows(self._model, state, *self._scratch[0], *batch, rows)
         return RadialStates(self.grid, self.operation, *rows)
+
+    @property
+    def workspace(self) -> tuple[Model, State, Candidate, Feeder]:
+        """The first arguments of a kernel that solves feeders next to the present state.
+
+        A kernel that leaves the candidate changed must be followed by `reset`, not by `score`.
+        """
+        return self._model, self.state, *self._scratch[0]
 
     def _prepare_threads(self, threads: int) -> None:
         self._scratch += [
