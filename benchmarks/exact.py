@@ -18,7 +18,7 @@ from tieswitch.search.budget import Budget
 from tieswitch.search.conic import solve_exactly
 from tieswitch.search.conic.circuit import Circuit
 from tieswitch.search.problem import Problem
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import Workbench, new_workbench
 
 from .peers.plain_conic import plain_model
 
@@ -67,7 +67,7 @@ def solve_plainly(system: str, cap_s: float = PLAIN_CAP_S) -> tuple[float, float
 
 def _started(system: str, cap_s: float | None) -> Workbench:
     problem = Problem(Grid(read_network(_CASES / system).network))
-    bench = Workbench(problem, Budget(cap_s), threads=1)
+    bench = new_workbench(problem, Budget(cap_s), threads=1)
     bench.enter(Conditions(), problem.start)
     bench.budget.restart()
     return bench

@@ -11,7 +11,7 @@ import tieswitch
 from tieswitch.agents.agent import AgentSettings
 from tieswitch.agents.team import Team
 from tieswitch.network.conditions import Conditions
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import new_workbench
 
 OUTSIDE = Path(__file__).resolve().parents[2] / "shared/data/outside"
 # The first eight are proved by `exact`; the rest are the best that we knew of beforehand.
@@ -67,7 +67,7 @@ def _plan_by_agents(
     study: tieswitch.Study, seed: int, settings: AgentSettings
 ) -> tuple[float, float]:
     """The loss, and the share of the saving that bottom agents found."""
-    bench = Workbench(study.problem)
+    bench = new_workbench(study.problem)
     bench.enter(Conditions(), study.problem.start)
     start_kw = bench.score.loss_kw
     outcome = Team(bench, seed, settings).decide(0, Conditions(), bench.plan)

@@ -1,6 +1,7 @@
 """What each dispatchable generator may produce in a window."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +12,21 @@ _ALL = slice(None)
 _BALANCING_PASSES = 12
 
 
+class ConverterPair(NamedTuple):
+    """A soft open point. Its ends are positions in some list of units."""
+
+    first: int
+    second: int
+    loss_factor: float
+
+
 class Capability:
     """Limits per leg, as arrays [dispatchable unit, leg]; all 0 on a leg that a unit lacks."""
 
     def __init__(self, grid: Grid, operation: Operation) -> None:
         units = [grid.network.generators[index] for index in grid.dispatchable]
         self.has_leg = grid.powers.has_leg[grid.devices.generator_rows][grid.dispatchable]
-        self.legs_move_together = grid.wiring.balanced
+        self._legs_move_together = grid.wiring.balanced
 
         def per_leg(totals: list[float]) -> Floats:
             return np.where(self.has_leg, (totals / self.has_leg.sum(axis=1))[:, None], 0.0)
@@ -58,13 +67,13 @@ class Capability:
         output = p_kw + 1j * np.clip(output.imag, *self.q_range(p_kw, units))
         return self.balance(output, units, within_rating=True)
 
-    def converter_pairs(self, units: Ints | slice) -> list[tuple[int, int, float]]:
-        """The positions in `units` of each soft open point's two ends, and its loss factor."""
+    def converter_pairs(self, units: Ints | slice) -> list[ConverterPair]:
+        """The soft open points that have both ends among these units."""
         if not self._loss_factors:
             return []
         place = {unit: at for at, unit in enumerate(np.arange(len(self.has_leg))[units].tolist())}
         return [
-            (place[first], place[second], factor)
+            ConverterPair(place[first], place[second], factor)
             for (first, second), factor in zip(self._converters, self._loss_factors, strict=True)
             if first in place and second in place
         ]
@@ -83,12 +92,14 @@ class Capability:
             output[..., second, :] = far
         return output
 
-    def variables(self, units: Ints) -> tuple[Ints, Floats]:
-        """The legs that are free to choose, as flat indices, and the matrix that spreads their
-        values over [unit * leg]. In a balanced network leg a speaks for all three."""
-        free = self.has_leg[units] & [True, *[not self.legs_move_together] * 2]
+    def free_legs(self, units: Ints) -> tuple[Ints, Floats]:
+        """Their flat indices, and the matrix that spreads their values over [unit * leg].
+
+        In a balanced network only leg a is free, and the other two follow it.
+        """
+        free = self.has_leg[units] & [True, *[not self._legs_move_together] * 2]
         legs = np.flatnonzero(free)
-        if self.legs_move_together:
+        if self._legs_move_together:
             return legs, np.repeat(np.eye(len(units)), 3, axis=1)
         return legs, np.eye(free.size)[legs]
 
@@ -96,7 +107,9 @@ class Capability:
         """Outputs from shares between 0 and 1 of their ranges; all of them are allowed."""
         p_kw = self.min_p_kw[units] + p_share * (self.max_p_kw - self.min_p_kw)[units]
         least, most = self.q_range(p_kw, units)
-        return self.balance(p_kw + 1j * (least + q_share * (most - least)), units, True)
+        return self.balance(
+            p_kw + 1j * (least + q_share * (most - least)), units, within_rating=True
+        )
 
     def to_shares(self, output: Complexes, units: Ints) -> tuple[Floats, Floats]:
         p_share = _share(output.real, self.min_p_kw[units], self.max_p_kw[units])

@@ -11,13 +11,16 @@ import numpy as np
 
 from ..network.conditions import Conditions
 from ..powerflow.kernels.arrays import UNSUPPLIED, Flags, Ints
+from .candidates import NOTHING, Scope
 from .problem import Plan, Problem
-from .workbench import NOTHING, Scope, Workbench
+from .workbench import Workbench
 
 
 class Detour(NamedTuple):
+    """Where a search starts while some links are out."""
+
     conditions: Conditions
-    """For the search."""
+    """With nothing drawn or produced in the parts that are cut off."""
     plan: Plan
 
 
@@ -27,15 +30,19 @@ def detour(bench: Workbench, conditions: Conditions, plan: Plan, out: Ints) -> D
         return Detour(conditions, plan)
     bench.enter(conditions, plan)
     for link in np.setdiff1d(out, plan.open):
-        ties = np.flatnonzero(~np.isin(bench.plan.open, out))
-        openings = np.where(np.eye(len(ties), dtype=bool), link, bench.plan.open[ties])
-        rated = bench.rate(Scope(ties, NOTHING), openings)
-        if (
-            len(ties)
-            and rated.violation[best := rated.best()] < bench.score.violation + UNSUPPLIED / 2
-        ):
-            bench.visit(bench.plan_of(rated, best))
+        _exchange_for_best_tie(bench, link, np.flatnonzero(~np.isin(bench.plan.open, out)))
     return _without_dead_parts(bench.problem, conditions, bench.plan, out)
+
+
+def _exchange_for_best_tie(bench: Workbench, link: int, ties: Ints) -> None:
+    """Unless every one of these ties would leave more unsupplied."""
+    if not len(ties):
+        return
+    openings = np.where(np.eye(len(ties), dtype=bool), link, bench.plan.open[ties])
+    rated = bench.rate(Scope(ties, NOTHING), openings)
+    best = rated.best()
+    if rated.violation[best] < bench.score.violation + UNSUPPLIED / 2:
+        bench.visit(bench.plan_of(rated, best))
 
 
 def _without_dead_parts(problem: Problem, conditions: Conditions, plan: Plan, out: Ints) -> Detour:
@@ -58,6 +65,7 @@ def _without_dead_parts(problem: Problem, conditions: Conditions, plan: Plan, ou
 
 
 def without(closed: Flags, links: Ints) -> Flags:
+    """This switch state, with these links open."""
     closed = closed.copy()
     closed[links] = False
     return closed

@@ -1,12 +1,16 @@
-"""Immune-clonal differential evolution over a scope's switches and generators."""
+"""Immune-clonal differential evolution over a scope's switches and generators.
+
+An antibody is a candidate plan, coded as `kernels/breeding.py` describes (Wang et al. 2022).
+"""
 
 import numpy as np
 
 from ..powerflow.kernels.arrays import Complexes, Floats
+from .candidates import Candidates, Scope, no_outputs
 from .kernels.breeding import Brood, Population, breed, select
 from .loop_graph import random_state
 from .problem import Score
-from .workbench import Candidates, Scope, Workbench
+from .workbench import Workbench
 
 _ANTIBODIES_PER_GENE = 3
 _MIN_ANTIBODIES, _MAX_ANTIBODIES = 6, 24
@@ -59,7 +63,7 @@ class _Genome:
         self.opening = bench.plan.open[scope.ties]
         self.current = np.zeros(len(scope.ties))
         if len(scope.units):
-            legs, self._spread = bench.capability.variables(scope.units)
+            legs, self._spread = bench.capability.free_legs(scope.units)
             shares = bench.capability.to_shares(bench.plan.dispatch[scope.units], scope.units)
             pairs = np.stack(shares, axis=-1).reshape(-1, 2)[legs]
             self.current = np.concatenate([self.current, pairs.ravel()])
@@ -67,7 +71,7 @@ class _Genome:
     def outputs(self, genes: Floats) -> Complexes:
         units, first = self._scope.units, len(self._scope.ties)
         if not len(units):
-            return np.zeros((len(genes), 0, 3), complex)
+            return no_outputs(len(genes))
         shape = (len(genes), len(units), 3)
         p_share = (genes[:, first::2] @ self._spread).reshape(shape)
         q_share = (genes[:, first + 1 :: 2] @ self._spread).reshape(shape)

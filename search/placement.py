@@ -12,7 +12,7 @@ from ..powerflow.grid import Grid
 from .central import search_centrally
 from .limits import Limit
 from .problem import Objective, Problem, Score
-from .workbench import Workbench
+from .workbench import new_workbench
 
 
 def place_soft_points(network: Network, limits: tuple[Limit, ...], objective: Objective) -> Network:
@@ -49,7 +49,7 @@ def _placed(network: Network, index: int, tie: str) -> Network:
 
 
 def _best_score(problem: Problem) -> Score:
-    bench = Workbench(problem)
+    bench = new_workbench(problem)
     bench.enter(Conditions(), problem.start)
     search_centrally(bench, np.random.default_rng(0))  # the place must not depend on a run's seed
     return bench.score

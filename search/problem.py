@@ -14,6 +14,7 @@ from ..powerflow.flow import Flow
 from ..powerflow.grid import Grid, Operation
 from ..powerflow.kernels.arrays import Bounds, Complexes, Flags, Floats, Ints
 from ..powerflow.solve import undispatched
+from .kernels.tolerance import violation_tolerance
 from .limits import (
     Limit,
     Loops,
@@ -23,9 +24,11 @@ from .limits import (
     VoltageBand,
     structural_violations,
 )
+from .limits.base import state_key
 
 DEFAULT_LIMITS: tuple[Limit, ...] = (VoltageBand(), Ratings())
 NOISE = 2e-8  # the relative error of a load flow's loss
+LEAST_GAIN_KW = 1e-9
 
 
 @dataclass(frozen=True)
@@ -63,18 +66,16 @@ class Score(NamedTuple):
     """Plans compare by violation first and cost second."""
 
     violation: float
+    """The sum of every limit's relative excess; 0 if all are kept."""
     cost_kw: float
+    """The objective."""
     loss_kw: float
 
     def beats(self, other: "Score", by_share: float = NOISE) -> bool:
         """Better by more than the load flow's own error, so that equal plans cause no switching."""
         if abs(self.violation - other.violation) > violation_tolerance(self.violation):
             return self.violation < other.violation
-        return self.cost_kw < other.cost_kw - by_share * abs(other.cost_kw) - 1e-9
-
-
-def violation_tolerance(violation: float) -> float:
-    return 1e-9 + 1e-14 * min(violation, 1e15)
+        return self.cost_kw < other.cost_kw - by_share * abs(other.cost_kw) - LEAST_GAIN_KW
 
 
 class Problem:
@@ -95,6 +96,7 @@ class Problem:
         self.objective = objective or Objective()
         self.bounds = grid.no_bounds()
         self.uncompiled_limits = [limit for limit in limits if not limit.tighten(grid, self.bounds)]
+        """Those that `bounds` cannot express, so that the load-flow kernels do not check them."""
         radial, self.ties = make_radial(grid.topology, grid.topology.normally_closed)
         self._ties_closed = radial
         self._ties_closed[self.ties] = True
@@ -105,12 +107,13 @@ class Problem:
         self.switching_limits = sorted(switching, key=lambda limit: limit.work(grid))
         self.switching_work = sum(limit.work(grid) for limit in self.switching_limits)
         self.flow_limits = [x for x in self.uncompiled_limits if not isinstance(x, SwitchingLimit)]
-        """Those that are checked on a whole solved flow."""
+        """The uncompiled limits that need a solved flow, and not just the switch state."""
         self.is_plain = not (scenarios or any(limit.needs_loop_search for limit in limits))
         """Whether the radial kernels and searches can solve it alone."""
         loops = next((limit for limit in limits if isinstance(limit, Loops)), Loops(0))
         self.max_loops, self.ties_only = loops.most, loops.ties_only
         self.openable = grid.topology.switchable & ~(grid.topology.normally_closed & self.ties_only)
+        """The links that a search may open."""
         self.openable[self.ties] = True
 
     @property
@@ -123,6 +126,7 @@ class Problem:
         return Plan(opened, np.zeros((self.unit_count, 3), complex))
 
     def closed(self, plan: Plan) -> Flags:
+        """Whether each link is closed."""
         closed = self._ties_closed.copy()
         closed[plan.open[plan.open >= 0]] = False
         return closed
@@ -132,8 +136,8 @@ class Problem:
         return self.closed(Plan(points(plan.open), plan.dispatch))
 
     def switching_violation(self, closed: Flags, enough: float = math.inf) -> float:
-        """Once it is above `enough`, the dearer limits are not looked at."""
-        key, total = np.packbits(closed).tobytes(), 0.0
+        """Of the limits on the switch state. Once above `enough`, it skips the dearer ones."""
+        key, total = state_key(closed), 0.0
         for limit in self.switching_limits:
             if (total := total + limit.recall(self.grid, closed, key)) > enough:
                 break
@@ -145,6 +149,7 @@ class Problem:
         return any(not isinstance(limit, Loops) for limit in self.uncompiled_limits)
 
     def bounds_under(self, conditions: Conditions) -> Bounds:
+        """`bounds`, with any voltage band that these conditions set."""
         if not conditions.levels:
             return self.bounds
         bounds = Bounds(*(array.copy() for array in self.bounds))

@@ -8,7 +8,7 @@ from .central import search_centrally
 from .limits import Violation
 from .problem import Problem
 from .protection_limits import NoExport, Protection
-from .workbench import Workbench
+from .workbench import Workbench, new_workbench
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,16 +23,16 @@ class ProtectionCost:
     """The rules that the unprotected plan breaks, each with its devices, the worst first."""
 
 
-def protection_cost(bench: Workbench, seed: int = 0) -> ProtectionCost | None:
+def protection_cost(bench: Workbench) -> ProtectionCost | None:
     """For the workbench's present plan and window. None if no protection rule is in force."""
     problem = bench.problem
     rules = [limit for limit in problem.limits if isinstance(limit, Protection | NoExport)]
     if not rules or not bench.flow().converged:
         return None
     others = tuple(limit for limit in problem.limits if limit not in rules)
-    free = Workbench(Problem(problem.grid, others, problem.objective, problem.scenarios))
+    free = new_workbench(Problem(problem.grid, others, problem.objective, problem.scenarios))
     free.enter(bench.operation.conditions, bench.plan)
-    search_centrally(free, np.random.default_rng(seed))
+    search_centrally(free, np.random.default_rng(0))
     unprotected = free.flow()
     binding = tuple(violation for limit in rules for violation in limit.violations(unprotected))
     return ProtectionCost(

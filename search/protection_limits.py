@@ -9,7 +9,9 @@ from ..powerflow.solve import undispatched
 from ..protection.checks import checks
 from ..protection.judge import Judge
 from ..protection.rules import RULES, Margins
-from .limits import CHECK_SLACK, SEARCH_SLACK, Limit, Violation
+from .limits.base import CHECK_SLACK, SEARCH_SLACK, Limit, Violation, how_many, worst_first
+
+_MESHED_WORK = 90_000  # faults in a meshed state need sparse factors
 
 
 class Protection(Limit):
@@ -27,6 +29,9 @@ class Protection(Limit):
     def excess(self, flow: Flow) -> Floats:
         return self.judge(flow.grid).excess(flow).ravel()
 
+    def excess_work(self, flow: Flow) -> int:
+        return super().excess_work(flow) if flow.radial else _MESHED_WORK
+
     def violation_of_each(self, states: RadialStates) -> Floats:
         return self.judge(states.grid).violation_of_each(states)
 
@@ -34,9 +39,8 @@ class Protection(Limit):
         broken, found = checks(self.judge(flow.grid), flow, above=CHECK_SLACK), []
         for rule in RULES:
             if own := [check for check in broken if check.rule == rule]:
-                worst, others = own[0], f" ({len(own)} devices in all)" * (len(own) > 1)
-                message = f"{rule.replace('_', ' ')}: {worst.message}{others}"
-                names = tuple(check.device for check in own)
+                worst, names = own[0], tuple(check.device for check in own)
+                message = f"{rule.replace('_', ' ')}: {worst.message}{how_many(names, 'devices')}"
                 found.append(Violation(rule, message, names, worst.value, worst.bound, worst.unit))
         return found
 
@@ -45,12 +49,12 @@ class NoExport(Limit):
     """Eq. 13, for each source: it must deliver active power, summed over its phases."""
 
     def __init__(self) -> None:
-        self._last: _Meter | None = None
+        self._last_meter: _Meter | None = None
 
     def _meter(self, grid: Grid, operation: Operation) -> "_Meter":
-        if self._last is None or self._last.operation is not operation:
-            self._last = _Meter(grid, operation)
-        return self._last
+        if self._last_meter is None or self._last_meter.operation is not operation:
+            self._last_meter = _Meter(grid, operation)
+        return self._last_meter
 
     def excess(self, flow: Flow) -> Floats:
         meter = self._meter(flow.grid, flow.operation)
@@ -62,9 +66,7 @@ class NoExport(Limit):
         return np.maximum(excess - SEARCH_SLACK, 0).sum(axis=1)
 
     def violations(self, flow: Flow) -> list[Violation]:
-        excess = self.excess(flow)
-        rows = [row for row in np.argsort(-excess) if excess[row] > CHECK_SLACK]
-        if not rows:
+        if not (rows := worst_first(self.excess(flow))):
             return []
         names = tuple(flow.grid.network.sources[row].bus for row in rows)
         exported_kw = float(self._meter(flow.grid, flow.operation).exported_kw(flow)[rows[0]])

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..network.errors import UnsupportedError
 from ..powerflow.kernels.arrays import Complexes, Floats, Ints
+from .candidates import Candidates
 from .enumeration.switch_graph import SwitchGraph
-from .workbench import Candidates, Workbench
+from .workbench import Workbench
 
 _PARTICLES = 50
 _ITERATIONS = 200
@@ -29,7 +30,7 @@ def search_by_swarm(bench: Workbench, rng: np.random.Generator) -> None:
             "the particle swarm finds only radial plans for one load: use another method"
         )
     coding = _Coding(bench)
-    position = own_best = _scatter(coding, rng)
+    position = own_best = _first_positions(coding, rng)
     velocity = rng.uniform(-_MAX_SPEED, _MAX_SPEED, position.shape)
     records = coding.rate(position)
     for inertia in np.linspace(_FIRST_INERTIA, _LAST_INERTIA, _ITERATIONS):
@@ -43,8 +44,7 @@ def search_by_swarm(bench: Workbench, rng: np.random.Generator) -> None:
         improved = [row for row in rated.ranking() if rated.score(row).beats(records.score(row))]
         own_best = own_best.copy()
         own_best[improved] = position[improved]
-        for record, latest in zip(records[1:], rated[1:], strict=True):
-            record[improved] = latest[improved]
+        records.take_rows(improved, rated)
     bench.adopt_best(records)
 
 
@@ -56,7 +56,7 @@ class _Coding:
         loops = SwitchGraph(bench.problem).loops(bench.plan.open)
         self._links = np.array([link for loop in loops for link in loop], np.intp)
         self._sizes = np.array([len(loop) for loop in loops], np.intp)
-        legs, self._spread = bench.capability.variables(self._units)
+        legs, self._spread = bench.capability.free_legs(self._units)
         places = [loop.index(link) for loop, link in zip(loops, bench.plan.open, strict=True)]
         shares = bench.capability.to_shares(bench.plan.dispatch, self._units)
         self.start = np.concatenate(
@@ -77,7 +77,7 @@ class _Coding:
         return self.bench.capability.from_shares(p_share, q_share, self._units)
 
 
-def _scatter(coding: _Coding, rng: np.random.Generator) -> Floats:
+def _first_positions(coding: _Coding, rng: np.random.Generator) -> Floats:
     """Random radial particles. The first, and any that draws no radial state, is the start."""
     position = np.tile(coding.start, (_PARTICLES, 1))
     waiting = np.arange(1, _PARTICLES)

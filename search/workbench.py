@@ -1,78 +1,52 @@
 """Where every method and agent scores candidates: a current plan, solved, and changes to it."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 import numpy as np
 
 from ..network.conditions import Conditions
 from ..powerflow.flow import Flow
-from ..powerflow.kernels.arrays import DIVERGED, NONE, Complexes, Floats, Ints
+from ..powerflow.kernels.arrays import DIVERGED, NONE, Complexes, Ints
 from ..powerflow.radial import RadialSolver
 from .budget import Budget
+from .candidates import NOTHING, Candidates, Mark, Scope, no_outputs
 from .capability import Capability
-from .coordinates import Coordinates
-from .limits import SEARCH_SLACK
+from .kernels.tolerance import violation_tolerance
+from .limits.base import violation_from
 from .loop_graph import LoopGraph
-from .problem import NOISE, Plan, Problem, Score, points, violation_tolerance
+from .problem import NOISE, Plan, Problem, Score, points
 
-NOTHING: Ints = np.zeros(0, np.intp)
-_NO_OUTPUT: Complexes = np.zeros((0, 3), complex)
 _CHEAP_FLOW = 25_000  # balanced bus solutions: a millisecond or two
-_BUSES_AT_ONCE = 100_000
-WORTHWHILE = 1e-4  # relative fall in cost for which a dispatch is changed
+_BUSES_AT_ONCE = 100_000  # in the whole solutions that uncompiled limits are shown
+_WORTHWHILE = 1e-4  # relative fall in cost for which a dispatch is changed
 
 
-@dataclass(frozen=True, eq=False)
-class Scope:
-    """The controls that a search may move: places in `Plan.open` and in `Plan.dispatch`."""
-
-    ties: Ints
-    units: Ints
-
-
-class Mark(NamedTuple):
-    """A plan to come back to."""
-
-    plan: Plan
-    score: Score
+def new_workbench(
+    problem: Problem, budget: Budget | None = None, threads: int | None = None
+) -> "Workbench":
+    """The kind of workbench that this problem needs. Give it a plan with `enter`."""
+    return _kind_for(problem)(problem, budget, threads)
 
 
-class Candidates(NamedTuple):
-    """Changes to the current plan, one per row, with their scores."""
+def _kind_for(problem: Problem) -> type["Workbench"]:
+    if problem.is_plain:
+        return Workbench
+    from .looping.bench import LoopBench  # plain problems never load the kernels for loops
+    from .looping.scenario_bench import ScenarioBench
 
-    scope: Scope
-    openings: Ints  # [row, tie]
-    outputs: Complexes  # [row, unit, leg]
-    violation: Floats
-    cost_kw: Floats
-    loss_kw: Floats
-
-    def score(self, row: int) -> Score:
-        return Score(self.violation.item(row), self.cost_kw.item(row), self.loss_kw.item(row))
-
-    def best(self) -> int:
-        least = self.violation.min()
-        tied = self.violation <= least + violation_tolerance(least)
-        return int(np.where(tied, self.cost_kw, np.inf).argmin())
-
-    def ranking(self) -> Ints:
-        """The radial rows, best first."""
-        order = np.lexsort((self.cost_kw, self.violation.round(8)))
-        return order[np.isfinite(self.violation[order])]
+    return ScenarioBench if problem.scenarios else LoopBench
 
 
 class Workbench:
-    """The work per candidate grows with the feeders that it changes, not with the network."""
+    """The work per candidate grows with the feeders that it changes, not with the network.
+
+    This class serves plain problems. Make any workbench with `new_workbench`.
+    """
 
     def __new__(cls, problem: Problem, *_: object, **__: object) -> Self:
-        """Loops and scenarios have workbenches of their own, which plain problems never load."""
-        if cls is not Workbench or problem.is_plain:
-            return super().__new__(cls)
-        from .looping.scenario_bench import LoopBench, ScenarioBench
-
-        kind: Any = ScenarioBench if problem.scenarios else LoopBench
+        kind: Any = _kind_for(problem) if cls is Workbench else cls
         return super().__new__(kind)
 
     def __init__(
@@ -99,7 +73,6 @@ class Workbench:
             self.operation = problem.grid.operate(conditions)
         if is_new and (self._conditions is None or len(plan.dispatch)):
             self.capability = Capability(problem.grid, self.operation)
-            self._coordinates: dict[bytes, Coordinates] = {}
         if len(plan.dispatch):
             plan = Plan(plan.open, self.capability.clip(plan.dispatch))
         if not is_new:
@@ -109,7 +82,7 @@ class Workbench:
         if not self.solver.reset(self.operation, problem.closed(plan), output):
             raise ValueError("the plan is not radial")
         self._conditions = conditions
-        self._arrive(plan)
+        self._make_current(plan)
 
     def visit(self, plan: Plan) -> None:
         """Make another radial plan the current one."""
@@ -117,9 +90,10 @@ class Workbench:
             moved = plan.open != self.plan.open
             generators = self.problem.grid.dispatchable
             self.solver.move(self.plan.open[moved], plan.open[moved], generators, plan.dispatch)
-            self._arrive(plan)
+            self._make_current(plan)
 
-    def _arrive(self, plan: Plan) -> None:
+    def _make_current(self, plan: Plan) -> None:
+        """Take up the plan that the solver now holds, and score it."""
         self.plan = plan
         violation, loss_kw, curtailment_kw = self.solver.violation, self.solver.loss_kw, 0.0
         if self.problem.uncompiled_limits and violation < DIVERGED:
@@ -132,43 +106,35 @@ class Workbench:
         self.score = Score(violation, loss_kw + curtailment_kw, loss_kw)
 
     def _uncompiled_violation(self) -> float:
-        states = self.solver.solve_each(NOTHING, NOTHING[None], NOTHING, _NO_OUTPUT[None])
+        states = self.solver.solve_each(NOTHING, NOTHING[None], NOTHING, no_outputs(1))
         total = 0.0
         for limit in self.problem.uncompiled_limits:
             if (each := limit.violation_of_each(states)) is None:
-                each = np.maximum(limit.excess(self.flow()) - SEARCH_SLACK, 0)
-            total += float(each.sum())
+                total += violation_from(limit.excess(self.flow()))
+            else:
+                total += each.item()
         return total
 
     def rate(
         self, scope: Scope, openings: Ints | None = None, outputs: Complexes | None = None
     ) -> Candidates:
         """Score candidates by full load flow. Whichever control is left out stays as it is."""
-        return self._judged(self._solve(*self._completed(scope, openings, outputs)))
-
-    def _completed(
-        self, scope: Scope, openings: Ints | None, outputs: Complexes | None
-    ) -> tuple[Scope, Ints, Complexes]:
-        if outputs is None:
-            assert openings is not None
-            scope, outputs = Scope(scope.ties, NOTHING), np.zeros((len(openings), 0, 3), complex)
-        if openings is None:
-            scope, openings = Scope(NOTHING, scope.units), np.zeros((len(outputs), 0), np.intp)
-        return scope, openings, outputs
-
-    def _judged(self, candidates: Candidates) -> Candidates:
+        candidates = self.rate_by_kernels(scope, openings, outputs)
         if self.problem.uncompiled_limits:
-            self._add_uncompiled_limits(candidates)
-        added = candidates.violation - self.score.violation
-        ruled_out = (added > violation_tolerance(self.score.violation)) & (added < DIVERGED)
-        self.cheapest_ruled_out_kw = candidates.cost_kw.min(
-            initial=self.cheapest_ruled_out_kw, where=ruled_out
-        )
+            self._add_uncompiled_limits(candidates, np.flatnonzero(candidates.violation < DIVERGED))
+        self._note_ruled_out(candidates)
         return candidates
 
-    def costs_kw(self, scope: Scope, openings: Ints, outputs: Complexes) -> Floats:
-        """The cost alone of radial candidates, for finding its slopes."""
-        return self._solve(scope, openings, outputs).cost_kw
+    def rate_by_kernels(
+        self, scope: Scope, openings: Ints | None = None, outputs: Complexes | None = None
+    ) -> Candidates:
+        """As `rate`, but quicker: the violations leave out the uncompiled limits."""
+        if outputs is None:
+            assert openings is not None
+            scope, outputs = Scope(scope.ties, NOTHING), no_outputs(len(openings))
+        if openings is None:
+            scope, openings = Scope(NOTHING, scope.units), np.zeros((len(outputs), 0), np.intp)
+        return self._solve(scope, openings, outputs)
 
     def _solve(self, scope: Scope, openings: Ints, outputs: Complexes) -> Candidates:
         generators = self.problem.grid.dispatchable[scope.units]
@@ -186,10 +152,10 @@ class Workbench:
             )
         return Candidates(scope, openings, outputs, violation, cost_kw, loss_kw)
 
-    def _add_uncompiled_limits(self, candidates: Candidates) -> None:
+    def _add_uncompiled_limits(self, candidates: Candidates, solved: Ints) -> None:
+        """To the violations of these rows, whose flows have converged."""
         scope, grid = candidates.scope, self.problem.grid
         closing, generators = self.plan.open[scope.ties], grid.dispatchable[scope.units]
-        solved = np.flatnonzero(candidates.violation < DIVERGED)
         rows_at_once = _BUSES_AT_ONCE // grid.topology.bus_count + 1
         for start in range(0, len(solved), rows_at_once):
             rows = solved[start : start + rows_at_once]
@@ -203,19 +169,22 @@ class Workbench:
                 candidates.violation[rows] += np.sum(each, axis=0)
 
     def _visit_each(self, candidates: Candidates, rows: Ints) -> None:
+        """The slow way to these rows' whole violations, which any limit allows."""
         home = self.plan
         for row, plan in [(row, self.plan_of(candidates, row)) for row in rows]:
             self.visit(plan)
             candidates.violation[row] = self.score.violation
         self.visit(home)
 
+    def _note_ruled_out(self, candidates: Candidates) -> None:
+        added = candidates.violation - self.score.violation
+        ruled_out = (added > violation_tolerance(self.score.violation)) & (added < DIVERGED)
+        self.cheapest_ruled_out_kw = candidates.cost_kw.min(
+            initial=self.cheapest_ruled_out_kw, where=ruled_out
+        )
+
     def clip(self, output: Complexes, units: Ints) -> Complexes:
         return self.capability.clip(output, units)
-
-    def coordinates(self, units: Ints) -> Coordinates:
-        if (key := units.tobytes()) not in self._coordinates:
-            self._coordinates[key] = Coordinates(self.capability, units)
-        return self._coordinates[key]
 
     def changed(self, scope: Scope, opening: Ints | None, output: Complexes | None) -> Plan:
         """The current plan with these controls set."""
@@ -240,6 +209,17 @@ class Workbench:
             self.visit(self.plan_of(candidates, best))
         return improves
 
+    def adopt_best_of(self, ties: Ints, openings: Ints) -> bool:
+        """As `adopt_best` after `rate`, but dear limits are checked only where they can matter."""
+        candidates = self.rate_by_kernels(Scope(ties, NOTHING), openings)
+        if self.problem.uncompiled_limits:
+            could_win = candidates.violation < DIVERGED
+            if not self.score.violation:
+                could_win &= candidates.cost_kw < self.score.cost_kw
+            self._add_uncompiled_limits(candidates, np.flatnonzero(could_win))
+        self._note_ruled_out(candidates)
+        return self.adopt_best(candidates)
+
     def mark(self) -> Mark:
         return Mark(self.plan, self.score)
 
@@ -248,10 +228,14 @@ class Workbench:
 
         Dispatch can always be polished a little more, so a change of it has to gain more.
         """
-        by_share = NOISE if self.plan.dispatch is mark.plan.dispatch else WORTHWHILE
+        by_share = NOISE if self.plan.dispatch is mark.plan.dispatch else _WORTHWHILE
         if not (improves := self.score.beats(mark.score, by_share)):
             self.visit(mark.plan)
         return improves
+
+    def better_of(self, mark: Mark) -> Mark:
+        """`keep_if_better`, and the mark of the plan that is then current."""
+        return self.mark() if self.keep_if_better(mark) else mark
 
     def feeders(self, links: Ints, units: Ints) -> Ints:
         """The feeders, by their head arcs, at the ends of these links and at these units."""
@@ -269,6 +253,14 @@ class Workbench:
             return bool(self.score.violation)
         heads = self.feeders(self.plan.open[scope.ties], scope.units)
         return bool(self.solver.state.feeder_violation[heads].any())
+
+    def estimate_misleads(self, scope: Scope) -> bool:
+        """The estimate of loss knows of no limit, and of no generator that holds its voltage."""
+        return bool(
+            self.breaks_limits_in(scope)
+            or self.cheapest_ruled_out_kw < self.score.cost_kw
+            or self.problem.grid.devices.legs.held_pu.any()
+        )
 
     def loops(self, ties: Ints) -> LoopGraph:
         """These ties' loops under the current plan; valid until the next call."""
@@ -288,3 +280,11 @@ class Workbench:
     def work(self) -> int:
         """Done so far, in balanced bus solutions. Limits on it keep plans independent of speed."""
         return self.solver.buses_solved * self.solver.bus_cost
+
+    def attempts(self, count: int, max_work: float) -> Iterator[int]:
+        """As `range(count)`, but it ends once so much more work is done, or the budget is spent."""
+        work_limit = self.work + max_work
+        for attempt in range(count):
+            if self.work > work_limit or self.budget.spent:
+                return
+            yield attempt

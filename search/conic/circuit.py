@@ -4,16 +4,22 @@ import numpy as np
 
 from ...network.elements import Line
 from ...powerflow.grid import Grid
-from ...powerflow.kernels.arrays import NONE, Complexes
+from ...powerflow.kernels.arrays import NONE, Complexes, Floats
 from ...powerflow.solve import undispatched
 from ...powerflow.two_ports import embed
 from ..enumeration.switch_graph import SwitchGraph
 from ..workbench import Workbench
-from .support import require_supported
+from .obstacles import require_supported
+
+NEGLIGIBLE_KW = 1e-6
+CURRENT_ROOM = 1.05  # above a bound on a squared current, so that rounding cuts off no true flow
 
 
 class Circuit:
-    """Per unit on 1 kVA, by the topology's buses, links and arcs. `v` is a squared voltage."""
+    """Per unit on 1 kVA, by the topology's buses, links and arcs.
+
+    `v` is a squared voltage, and `l` a squared current.
+    """
 
     def __init__(self, bench: Workbench) -> None:
         problem, grid, bounds = bench.problem, bench.problem.grid, bench.solver.bounds
@@ -23,7 +29,9 @@ class Circuit:
         self.links = SwitchGraph(problem).usable_links
         self.impedance = _positive_sequence(grid)
         self.lossy = grid.wiring.lossy
+        self.resistance = self.impedance.real * self.lossy
         self.max_current = bounds.max_current[:, 0]
+        self.rated_l = self.max_current.reshape(-1, 2).max(axis=1) ** 2
         self.unit_bus = grid.generator_bus[grid.dispatchable]
 
         loading, legs = bench.operation.loading, grid.devices.legs
@@ -46,6 +54,11 @@ class Circuit:
         offer = self.capability
         self.least_output = offer.min_p_kw[:, 0] + 1j * offer.min_q_kvar[:, 0]
         self.most_output = offer.max_p_kw[:, 0] + 1j * offer.max_q_kvar[:, 0]
+
+    def affordable_l(self, loss_kw: float) -> Floats:
+        """For each link, that at which one phase of it alone would lose so much."""
+        unbounded = np.full(len(self.resistance), np.inf)
+        return np.divide(loss_kw, self.resistance, out=unbounded, where=self.resistance > 0)
 
 
 def _positive_sequence(grid: Grid) -> Complexes:

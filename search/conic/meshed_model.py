@@ -8,13 +8,12 @@ from pyscipopt import Model, quicksum
 
 from ...powerflow.kernels.arrays import Floats
 from ..looping.bench import LoopBench
-from ..looping.limits import ClosedTies, NeverTogether, SourceCapacity, links_named
-from .circuit import Circuit
-from .model import Term, add_unit, curtailment_kw
+from ..looping.limits import ClosedTies, NeverTogether, SourceCapacity
+from .circuit import CURRENT_ROOM, Circuit
+from .terms import Term, add_unit, curtailment_kw, model_units
 
-_FULL_LOAD = 10.0  # the network's load in the model's units
-_CURRENT_ROOM = 1.05
-_MOST_ANGLE = math.pi / 4
+_MOST_ANGLE = math.pi / 4  # of a bus, from the source
+_MOST_V = 4  # squared voltage, where the band has no upper edge
 
 
 class MeshedModel:
@@ -31,9 +30,8 @@ class MeshedModel:
             for link in self.links
         }
         self._add_topology()
-        self.base_kva = max(map(_total_kva, circuits)) / _FULL_LOAD or 1.0
-        resistance = (first.impedance.real * first.lossy)[self.links].mean()
-        self.cost_unit_kw = float(3 * resistance * self.base_kva**2) or 1.0
+        total_kva = max(map(_total_kva, circuits))
+        self.base_kva, self.cost_unit_kw = model_units(first, self.links, total_kva)
         costs_kw = []
         for circuit, (weight, state) in zip(circuits, bench.weighted_states(), strict=True):
             # Eq. 5 wants an estimate of each voltage: that of the best plan so far.
@@ -44,6 +42,7 @@ class MeshedModel:
         scip.setObjective(quicksum(costs_kw) / self.cost_unit_kw)  # eq. 1
 
     def within(self, term: Term, most: float, switch: Term) -> None:
+        """Hold the term's size to `most` if the switch is 1, and to 0 if it is 0."""
         self.scip.addCons(term <= float(most) * switch)
         self.scip.addCons(term >= -float(most) * switch)
 
@@ -63,8 +62,9 @@ class MeshedModel:
         for limit in problem.switching_limits:
             if isinstance(limit, ClosedTies):
                 self._close_at_most(limit.most, np.flatnonzero(~topology.normally_closed).tolist())
-            for names in limit.sets if isinstance(limit, NeverTogether) else ():
-                self._close_at_most(1, links_named(topology, names, "").tolist())
+            elif isinstance(limit, NeverTogether):
+                for links in limit.links:
+                    self._close_at_most(1, links)
 
     def _close_at_most(self, most: int, links: list[int]) -> None:
         if among := [closed for link, closed in self.closed.items() if link in links]:
@@ -85,6 +85,7 @@ class _Scenario:
         self._used: dict[int, list[tuple[Term, Term]]] = defaultdict(list)
         """By each bus's branches, loads and, negatively, generators."""
         self._upstream: dict[int, list[tuple[Term, Term]]] = defaultdict(list)
+        """The same for a source's own impedance, which its capacity leaves out."""
         costs_kw = [self._add_link(link) for link in model.links]
         for unit, bus in enumerate(circuit.unit_bus.tolist()):
             p, q = add_unit(scip, circuit, unit, base)  # eqs. 14 to 16
@@ -130,36 +131,38 @@ class _Scenario:
         demand, shunt = (x.item(bus) / model.base_kva for x in (circuit.demand, circuit.shunt))
         own = demand.real + shunt.real * self._v[bus], demand.imag + shunt.imag * self._v[bus]
         used = [own[part] + quicksum(term[part] for term in self._used[bus]) for part in range(2)]
-        for part in () if model.topology.is_source[bus] else range(2):  # eqs. 2 and 3
-            scip.addCons(used[part] + quicksum(term[part] for term in self._upstream[bus]) == 0)
+        if not model.topology.is_source[bus]:
+            for part in range(2):  # eqs. 2 and 3
+                scip.addCons(used[part] + quicksum(term[part] for term in self._upstream[bus]) == 0)
         for limit in model.problem.limits:
-            for name, most_kva in (
-                limit.max_kva.items() if isinstance(limit, SourceCapacity) else ()
-            ):
-                if model.topology.network.bus_index[name] == bus:
-                    p, q = scip.addVar(lb=None), scip.addVar(lb=None)
-                    scip.addCons(p == used[0])
-                    scip.addCons(q == used[1])
-                    scip.addCons(p * p + q * q <= (most_kva / 3 / model.base_kva) ** 2)  # eq. 13
+            if isinstance(limit, SourceCapacity):
+                self._add_capacity(limit, bus, used)
+
+    def _add_capacity(self, limit: SourceCapacity, bus: int, used: list[Term]) -> None:
+        model, scip = self._model, self._model.scip
+        for name, most_kva in limit.max_kva.items():
+            if model.topology.network.bus_index[name] == bus:
+                p, q = scip.addVar(lb=None), scip.addVar(lb=None)
+                scip.addCons(p == used[0])
+                scip.addCons(q == used[1])
+                scip.addCons(p * p + q * q <= (most_kva / 3 / model.base_kva) ** 2)  # eq. 13
 
 
 def _total_kva(circuit: Circuit) -> float:
     outputs = np.maximum(np.abs(circuit.least_output), np.abs(circuit.most_output))
-    shunts = np.abs(circuit.shunt) * np.minimum(circuit.max_v, 4)
+    shunts = np.abs(circuit.shunt) * np.minimum(circuit.max_v, _MOST_V)
     return float(np.abs(circuit.demand).sum() + shunts.sum() + outputs.sum())
 
 
 def _squared_currents(circuit: Circuit, max_loss: float) -> Floats:
-    """No link carries more than its rating, what takes all the loss, or twice all buses' currents
-    and what unequal sources can drive through the least impedance."""
+    """No link carries more than its rating, or than what takes all the loss.
+
+    Nor does it carry twice all buses' currents and what unequal sources can drive round a loop.
+    """
     is_source, sizes = circuit.topology.is_source, np.abs(circuit.impedance[circuit.links])
     sources = np.sqrt(circuit.max_v[is_source]) * np.exp(1j * circuit.source_angle[is_source])
     driven = np.abs(sources - sources[:, None]).max() / sizes.min(initial=np.inf, where=sizes > 0)
     lowest = math.sqrt(circuit.min_v[circuit.min_v > 0].min())
     all_buses = (2 * (_total_kva(circuit) / lowest + is_source.sum() * driven)) ** 2
-    rated = circuit.max_current.reshape(-1, 2).max(axis=1) ** 2
-    resistance = circuit.impedance.real * circuit.lossy
-    affordable = np.divide(
-        max_loss, resistance, out=np.full(len(rated), np.inf), where=resistance > 0
-    )
-    return _CURRENT_ROOM * np.minimum(np.minimum(rated, affordable), all_buses)
+    most = np.minimum(circuit.rated_l, circuit.affordable_l(max_loss))
+    return CURRENT_ROOM * np.minimum(most, all_buses)

@@ -13,16 +13,16 @@ from pyscipopt import Conshdlr, quicksum
 from pyscipopt.scip import PY_SCIP_RESULT as SCIP_RESULT
 
 from ...network.spanning import make_radial
+from ...powerflow.kernels.arrays import Flags
 from ..looping.bench import LoopBench
 from ..looping.fault_limits import FaultLevel
 from ..problem import Plan
-from .circuit import Circuit
+from .circuit import NEGLIGIBLE_KW, Circuit
 from .fault_model import add_fault, first_buses
 from .meshed_model import MeshedModel
 from .scip import configure, run
 
-ANGLE_MARGIN = 5e-4  # of the cost: room for what eq. 5 loses by taking voltages as known
-_NEGLIGIBLE_KW = 1e-6
+_ANGLE_MARGIN = 5e-4  # of the cost: room for what eq. 5 loses by taking voltages as known
 _LAST = -9_000_000  # after every constraint of the model itself
 _SETTINGS = {  # the model alone does not say which of two states is the better
     "misc/allowstrongdualreds": False,
@@ -50,7 +50,7 @@ def bound_with_loops(bench: LoopBench, circuits: list[Circuit]) -> float:
     if not run(scip, bench.budget, math.inf):
         return 0.0
     if scip.getStatus() != "infeasible":
-        return max(scip.getDualbound() * model.cost_unit_kw / (1 + ANGLE_MARGIN), 0.0)
+        return max(scip.getDualbound() * model.cost_unit_kw / (1 + _ANGLE_MARGIN), 0.0)
     if bench.score.violation:
         return math.inf
     # A model that fails to find the best plan again has been misled, and proves nothing.
@@ -60,10 +60,12 @@ def bound_with_loops(bench: LoopBench, circuits: list[Circuit]) -> float:
 def _cutoff_kw(bench: LoopBench) -> float:
     if bench.score.violation:
         return math.inf
-    return bench.score.cost_kw * (1 + ANGLE_MARGIN) + _NEGLIGIBLE_KW
+    return bench.score.cost_kw * (1 + _ANGLE_MARGIN) + NEGLIGIBLE_KW
 
 
 class _FlowCheck(Conshdlr):
+    """A SCIP constraint that tries each state that the model offers, and then rejects it."""
+
     def __init__(self, bench: LoopBench, conic: MeshedModel) -> None:
         self._bench, self._conic, self._limit_kw = bench, conic, math.inf
         self.seen: set[bytes] = set()
@@ -94,7 +96,7 @@ class _FlowCheck(Conshdlr):
     def conslock(self, *args: Any, **kwargs: Any) -> None:
         """Nothing relies on locks, with dual reductions off."""
 
-    def _try(self, closed: np.ndarray) -> None:
+    def _try(self, closed: Flags) -> None:
         bench, home = self._bench, self._bench.mark()
         if bench.problem.switching_violation(closed) and not home.score.violation:
             return

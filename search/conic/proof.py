@@ -9,16 +9,16 @@ import numpy as np
 
 from ...network.errors import MissingExtraError
 from ...powerflow.kernels.arrays import Complexes, Floats, Ints
+from ..candidates import Scope
 from ..central import search_centrally
 from ..dispatch import optimise_dispatch
 from ..enumeration.switch_graph import in_places_of
-from ..workbench import Scope, Workbench
+from ..workbench import Workbench
 from .blocks import Block, independent_blocks
-from .circuit import Circuit
+from .circuit import NEGLIGIBLE_KW, Circuit
 
 PROOF_GAP = 1e-4
 _HEADROOM = 2e-5  # of the cutoff above the known plan, which the model must be able to find again
-_NEGLIGIBLE_KW = 1e-6
 _SOLUTIONS_CHECKED = 10
 
 
@@ -44,7 +44,7 @@ def solve_exactly(bench: Workbench, rng: np.random.Generator) -> Proof:
 
 
 def _solve_with_loops(workbench: Workbench, rng: np.random.Generator) -> Proof:
-    from ..looping.local import as_loop_bench
+    from ..looping.bench import as_loop_bench
     from .meshed_proof import bound_with_loops
 
     bench = as_loop_bench(workbench)
@@ -72,13 +72,13 @@ def _conclude(bench: Workbench, bound_kw: float) -> Proof:
     cost_kw = bench.score.cost_kw
     bound_kw = min(bound_kw, cost_kw)
     above_kw = cost_kw - bound_kw
-    gap = above_kw / max(abs(cost_kw), _NEGLIGIBLE_KW) if above_kw > _NEGLIGIBLE_KW else 0.0
+    gap = above_kw / max(abs(cost_kw), NEGLIGIBLE_KW) if above_kw > NEGLIGIBLE_KW else 0.0
     return Proof(bound_kw, gap, gap <= PROOF_GAP)
 
 
 def _bound_block(bench: Workbench, circuit: Circuit, block: Block, seconds: float) -> float:
     """The least that this block can cost. Better plans found on the way are adopted."""
-    from .model import BlockModel
+    from .radial_model import BlockModel
     from .scip import configure, run
 
     known_kw = _present_cost_kw(bench, circuit, block)
@@ -87,7 +87,7 @@ def _bound_block(bench: Workbench, circuit: Circuit, block: Block, seconds: floa
     floor_kw = float(_least_curtailment_kw(circuit)[block.units].sum())
     if bench.budget.spent:
         return floor_kw
-    cutoff_kw = known_kw + _HEADROOM * abs(known_kw) + _NEGLIGIBLE_KW
+    cutoff_kw = known_kw + _HEADROOM * abs(known_kw) + NEGLIGIBLE_KW
     model = BlockModel(circuit, block, cutoff_kw - floor_kw)
     scip = model.scip
     configure(scip)

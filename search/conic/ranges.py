@@ -9,15 +9,14 @@ import numpy as np
 
 from ...powerflow.kernels.arrays import Floats
 from .blocks import Block
-from .circuit import Circuit
+from .circuit import CURRENT_ROOM, Circuit
 
 # A bound that the true flow all but touches lets rounding cut that flow off, so each has room.
 _VOLTAGE_ROOM = 1e-4
 _POWER_ROOM = 1e-5  # of the block's load
-_CURRENT_ROOM = 1.05
 
 
-def parts(values: np.ndarray) -> Floats:
+def p_and_q(values: np.ndarray) -> Floats:
     return np.stack([np.real(values), np.imag(values)], axis=-1)
 
 
@@ -29,10 +28,10 @@ class Ranges:
         self.total_kva = float(np.hypot(*self._largest_draw()[buses].T).sum())
         room = _POWER_ROOM * self.total_kva
         self.max_l = self._squared_currents(max_loss_kw / 3)
-        """Per link."""
+        """The most squared current in each link."""
 
         # What the links themselves take or, as series capacitors, give.
-        impedance = parts(circuit.impedance[links])
+        impedance = p_and_q(circuit.impedance[links])
         most_taken = np.maximum(impedance, 0).T @ self.max_l[links]
         most_given = np.maximum(-impedance, 0).T @ self.max_l[links]
         if impedance[:, 0].all() and circuit.lossy[links].all():
@@ -50,13 +49,13 @@ class Ranges:
 
     def _draws(self) -> tuple[Floats, Floats]:
         circuit, buses = self._circuit, self._block.buses
-        least, most = parts(circuit.demand), parts(circuit.demand)
+        least, most = p_and_q(circuit.demand), p_and_q(circuit.demand)
         band = np.array([circuit.min_v[buses], circuit.max_v[buses]])
-        shunt = parts(circuit.shunt[buses] * band)
+        shunt = p_and_q(circuit.shunt[buses] * band)
         least[buses] += shunt.min(axis=0)
         most[buses] += shunt.max(axis=0)
-        np.subtract.at(least, circuit.unit_bus, parts(circuit.most_output))
-        np.subtract.at(most, circuit.unit_bus, parts(circuit.least_output))
+        np.subtract.at(least, circuit.unit_bus, p_and_q(circuit.most_output))
+        np.subtract.at(most, circuit.unit_bus, p_and_q(circuit.least_output))
         return least, most
 
     def _largest_draw(self) -> Floats:
@@ -69,12 +68,8 @@ class Ranges:
         """No link carries more than its rating, all buses' currents, or what takes all the loss."""
         circuit = self._circuit
         all_buses = self.total_kva**2 / circuit.min_v[self._block.buses].min()
-        rated = circuit.max_current.reshape(-1, 2).max(axis=1) ** 2
-        resistance = circuit.impedance.real * circuit.lossy
-        affordable = np.divide(
-            max_loss, resistance, out=np.full(len(rated), np.inf), where=resistance > 0
-        )
-        return np.minimum(rated, _CURRENT_ROOM * np.minimum(affordable, all_buses))
+        most = np.minimum(circuit.affordable_l(max_loss), all_buses)
+        return np.minimum(circuit.rated_l, CURRENT_ROOM * most)
 
     def _highest_voltages(self) -> Floats:
         """Along an arc v falls by at least 2 (r P + x Q) of what arrives (eq. 23).
@@ -84,7 +79,7 @@ class Ranges:
         """
         circuit, block, topology = self._circuit, self._block, self._circuit.topology
         near, far = topology.arc_from[block.arcs], topology.arc_to[block.arcs]
-        impedance = parts(circuit.impedance[np.array(block.arcs) // 2])
+        impedance = p_and_q(circuit.impedance[np.array(block.arcs) // 2])
         extremes = impedance * np.array([self.least_intake[far], self.most_intake[far]])
         falls = 2 * extremes.min(axis=0).sum(axis=1)
         rise_into = np.zeros(topology.bus_count)

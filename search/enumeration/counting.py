@@ -12,11 +12,11 @@ from scipy.sparse.linalg import splu
 
 from .switch_graph import SwitchGraph
 
-EXACT_UP_TO = 10**40
+_EXACT_UP_TO = 10**40
 
 
 def count_trees(graph: SwitchGraph) -> int:
-    """Exact up to `EXACT_UP_TO`; beyond it only the leading digits are right."""
+    """Exact up to `_EXACT_UP_TO`; beyond it only the leading digits are right."""
     if graph.node_count == 1:
         return 1
     ends = graph.ends[graph.ends[:, 0] != graph.ends[:, 1]]
@@ -25,7 +25,7 @@ def count_trees(graph: SwitchGraph) -> int:
     without_root = sparse.csc_matrix(laplacian(joined + joined.T))[1:, 1:]
     factors = splu(without_root, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     log_count = float(np.log(np.abs(factors.U.diagonal())).sum())
-    if log_count > math.log(EXACT_UP_TO):
+    if log_count > math.log(_EXACT_UP_TO):
         return int(Decimal(log_count).exp())
     return _exact_determinant(ends.tolist(), (np.argsort(factors.perm_c) + 1).tolist())
 

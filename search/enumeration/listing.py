@@ -61,7 +61,7 @@ def _bases(classes: Classes, size: int) -> Iterator[list[list[int]]]:
             yield [*chosen, *left.values()]
             continue
         loop = next(iter(left))
-        loop &= -loop
+        loop &= -loop  # the lowest bit
         for opened in [vector for vector in left if vector & loop]:
             links = left.pop(opened)
             rest = _merged((v ^ opened if v & loop else v, group) for v, group in left.items())

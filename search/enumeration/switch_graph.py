@@ -7,13 +7,13 @@ from scipy.sparse.csgraph import connected_components
 from ...powerflow.kernels.arrays import Ints
 from ..problem import Plan, Problem
 
-ROOT = 0
+_ROOT = 0
 
 
 class SwitchGraph:
     """The switches that a plan may open. Buses joined by locked links are one node.
 
-    All sources are the node `ROOT`. Buses that no switch can supply are left out.
+    All sources are the node `_ROOT`. Buses that no switch can supply are left out.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -50,7 +50,7 @@ class SwitchGraph:
         for link, (first, second) in ends.items():
             around[first].append((second, link))
             around[second].append((first, link))
-        feeding, depth, pending = {}, {ROOT: 0}, [ROOT]
+        feeding, depth, pending = {}, {_ROOT: 0}, [_ROOT]
         for node in pending:
             for neighbour, link in around[node]:
                 if neighbour not in depth:

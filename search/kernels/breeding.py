@@ -11,15 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...powerflow.compiler import kernel, step
+from ...powerflow.compiler import inline, kernel, step
 from ...powerflow.kernels.arrays import Floats, Ints
 from ...powerflow.kernels.memory import scramble, token
 from .arrays import Edges, Ring, Tree, Words
 from .exchange import copy_tree, exchange, find_options
 from .randomness import below, uniform
+from .tolerance import violation_tolerance
 
 _CROSSOVER = 0.8
+_LEAST_SCALE = 0.4  # of a differential step; the most is 1
 _NEWCOMER_SPREAD = 1000.0  # wraps round any loop
+_LOG_LONGEST_TIE_STEP = 3  # a mutation moves an open point by 1 to 20 switches
+_LOG_SHORTEST_SHARE_STEP = -5  # and a set point by 0.7 % to all of its range
+_DISTINCT_SHARES = 1e9  # shares closer than 1 in this are the same antibody
+
+_violation_tolerance = inline(violation_tolerance)
 
 
 class Population(NamedTuple):
@@ -30,6 +37,8 @@ class Population(NamedTuple):
 
 
 class Brood(NamedTuple):
+    """One generation's children."""
+
     genes: Floats
     openings: Ints
     rival: Ints  # the antibody that each child may replace
@@ -49,7 +58,10 @@ def breed(
     random: Words,
     brood: Brood,
 ) -> int:
-    """Breed a trial for every antibody and `clones[rank]` clones. Returns how many are new."""
+    """Breed a trial for every antibody and `clones[rank]` clones. Returns how many are new.
+
+    The `founding` generation is the current plan, and random newcomers.
+    """
     size, ties, count = len(population.rank), population.openings.shape[1], 0
     for rank in range(size):
         parent = population.rank[rank]
@@ -86,9 +98,10 @@ def _hypermutate(parent: Floats, ties: int, mutations: int, random: Words, child
     for _ in range(mutations):
         gene, sign = below(random, len(child)), 1.0 if uniform(random) < 0.5 else -1.0
         if gene < ties:
-            child[gene] += sign * math.exp(3 * uniform(random) ** 2)
+            child[gene] += sign * math.exp(_LOG_LONGEST_TIE_STEP * uniform(random) ** 2)
         else:
-            child[gene] = min(max(child[gene] + sign * math.exp(-5 * uniform(random)), 0.0), 1.0)
+            change = sign * math.exp(_LOG_SHORTEST_SHARE_STEP * uniform(random))
+            child[gene] = min(max(child[gene] + change, 0.0), 1.0)
 
 
 @step
@@ -98,7 +111,8 @@ def _cross_differential(population: Population, parent: int, random: Words, chil
     leader = population.rank[below(random, 1 + size // 4)]
     one = below(random, size)
     other = (one + 1 + below(random, size - 1)) % size
-    scale, forced = 0.4 + 0.6 * uniform(random), below(random, len(child))
+    scale = _LEAST_SCALE + (1 - _LEAST_SCALE) * uniform(random)
+    forced = below(random, len(child))
     for gene in range(len(child)):
         value = genes[parent, gene]
         if gene == forced or uniform(random) < _CROSSOVER:
@@ -123,7 +137,7 @@ def _decode(edges: Edges, tree: Tree, ring: Ring, genes: Floats, opening: Ints) 
         opening[tie] = edges.link[tree.open[tie]]
         key += token(opening[tie])
     for gene in range(len(opening), len(genes)):
-        key = scramble(key + token(int(genes[gene] * 1e9)))
+        key = scramble(key + token(int(genes[gene] * _DISTINCT_SHARES)))
     return key | np.uint64(1)
 
 
@@ -164,6 +178,6 @@ def select(
 
 @step
 def _is_fitter(violation: float, cost: float, other: Floats) -> bool:
-    if abs(violation - other[0]) > 1e-9 + 1e-14 * min(violation, 1e15):
+    if abs(violation - other[0]) > _violation_tolerance(violation):
         return violation < other[0]
     return cost < other[1]

@@ -1,4 +1,7 @@
-"""Iterated local search on the frozen-current estimate: kick, descend, and keep the best few."""
+"""Iterated local search on the frozen-current estimate: kick, descend, and keep the best few.
+
+A kick is a short chain of random exchanges, which takes a state out of its local optimum.
+"""
 
 # numpy's stubs take one entry of an array for another array.
 # pyright: reportArgumentType=false
@@ -16,7 +19,8 @@ from .exchange import copy_tree, exchange, rate_options
 from .randomness import below, uniform
 
 FOOTPRINT_WORDS = 16
-_MAX_KICK = 3
+MAX_KICK = 3  # exchanges
+_SAME_GAIN_KW = 1e-9
 _TEMPERATURE = 0.05  # of a kick's typical setback: how readily a worse local optimum is taken
 
 
@@ -30,6 +34,8 @@ class Watch(NamedTuple):
 
 
 class Elite(NamedTuple):
+    """The best few distinct local optima so far."""
+
     openings: Ints  # [member, tie]
     gain: Floats
     key: Words
@@ -50,7 +56,7 @@ def explore(
 ) -> None:
     """Fill the elite with the best distinct local optima.
 
-    A kick is a short chain of random exchanges: at a `kickable` tie, then at loops it disturbed.
+    A kick starts at a `kickable` tie, and goes on at loops that it has disturbed.
     """
     origin, tree, saved = trees
     ties = len(watch.disturbed)
@@ -58,8 +64,8 @@ def explore(
     gain, log_setback, setbacks = 0.0, 0.0, 0
     for kick in range(kicks + 1):
         change, tie = 0.0, 0
-        for link in range(1 + below(random, _MAX_KICK) if kick else 0):
-            tie = _draw_disturbed(watch, random) if link else kickable[below(random, len(kickable))]
+        for move in range(1 + below(random, MAX_KICK) if kick else 0):
+            tie = _draw_disturbed(watch, random) if move else kickable[below(random, len(kickable))]
             change += _kick(edges, tree, tie, ring, watch, random)
         # The kicked tie goes last, so that the others adapt before it can spring back.
         change += _descend(edges, tree, tie + 1, ring, watch, least_gain)
@@ -161,7 +167,7 @@ def _remember(edges: Edges, tree: Tree, gain: float, elite: Elite) -> None:
     worst = 0
     for member in range(len(elite.gain)):
         # An equal gain is the same flow of current, opened at another unloaded bus.
-        if elite.key[member] == key or abs(elite.gain[member] - gain) < 1e-9:
+        if elite.key[member] == key or abs(elite.gain[member] - gain) < _SAME_GAIN_KW:
             return
         if elite.gain[member] < elite.gain[worst]:
             worst = member

@@ -5,6 +5,7 @@
 
 import math
 
+from ...network.topology import ALL_PHASES
 from ...powerflow.compiler import kernel, step
 from ...powerflow.kernels.arrays import ROTATION, Flags, Ints, State, Wiring
 from .arrays import EITHER, Edges, Tree
@@ -30,7 +31,7 @@ def extract_loops(
                 node_of[bus], bus_of[count] = count, bus
                 count += 1
                 bus = int(wiring.arc_to[state.feeding_arc[bus] ^ 1])
-    edges.live[0] = edges.needed[0] = 0b111
+    edges.live[0] = edges.needed[0] = ALL_PHASES
     for node in range(1, count):
         bus = bus_of[node]
         arc = state.feeding_arc[bus]
@@ -53,7 +54,7 @@ def _copy_edge(
 ) -> None:
     link, near, far = arc >> 1, node_of[wiring.arc_to[arc ^ 1]], node_of[wiring.arc_to[arc]]
     edges.link[edge], edges.ends[edge, 0], edges.ends[edge, 1] = link, near, far
-    edges.switchable[edge], edges.phases[edge] = switchable[link], wiring.feeds[arc, 0b111]
+    edges.switchable[edge], edges.phases[edge] = switchable[link], wiring.feeds[arc, ALL_PHASES]
     edges.only_child[edge] = EITHER
     if wiring.backwards[arc] != wiring.backwards[arc ^ 1]:
         edges.only_child[edge] = near if wiring.backwards[arc] else far

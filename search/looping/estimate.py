@@ -8,28 +8,27 @@ ranks every move, and moves can be chained without another load flow.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ...decomposition.loops import feeding_arcs
-from ...network.topology import ALL_PHASES, Topology
-from ...powerflow.flow import phase_flags
+from ...network.topology import ALL_PHASES
 from ...powerflow.kernels.arrays import NONE, Complexes, Flags, Floats, Ints, Masks
-from ..loop_graph import LoopGraph
-from ..problem import Problem, points
-from ..workbench import NOTHING
-from .bench import LoopBench
+from ..problem import Problem
 
-_COLUMNS = 4  # phases and scenarios move so much alike that a few mixtures of them stand for all
-_LEAST_RESISTANCE_PU = 1e-12
 
-Move = tuple[int, int]
-"""A loop to close, and a link to open. Either may be NONE."""
+class Move(NamedTuple):
+    """Either part may be NONE."""
+
+    loop: int
+    """To close."""
+    link: int
+    """To open, as a position in `LoopLinks.links`."""
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    """The links on some loops. The first `own` may change; the rest are others', and closed."""
+class LoopLinks:
+    """The links on some loops. The first `own` loops may change; the rest stay closed."""
 
     problem: Problem
     links: Ints
@@ -46,18 +45,20 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A switch state of a region. Links are positions in `region.links`."""
+    """A switch state of those loops. Links are positions in `region.links`."""
 
-    region: Region
+    region: LoopLinks
     loops: Floats
     """[loop, link]: 1 or -1 along the loop that each point closes in the tree."""
     point: Ints
+    """[loop]: the link at which it is open, or would be."""
     is_closed: Flags
     current: Complexes
     """[link, column]."""
     drive: Complexes
     """[loop, column]: the voltage across its point."""
     added_kw: float = 0.0
+    """The cost above that of the solved state."""
 
     @cached_property
     def opening(self) -> Ints:
@@ -71,7 +72,8 @@ class Estimate:
         closed[self.opening[self.opening >= 0]] = False
         return closed
 
-    def closed_after(self, loop: int, link: int) -> Flags:
+    def closed_after(self, move: Move) -> Flags:
+        loop, link = move
         closed, links = self.closed.copy(), self.region.links
         if loop != NONE:
             closed[links[self.point[loop]]] = True
@@ -79,7 +81,8 @@ class Estimate:
             closed[links[link]] = False
         return closed
 
-    def opening_after(self, loop: int, link: int) -> Ints:
+    def opening_after(self, move: Move) -> Ints:
+        loop, link = move
         opening = self.opening.copy()
         if loop != NONE:
             opening[loop] = ~opening[loop]
@@ -158,7 +161,7 @@ class Estimate:
     def move_at(self, place: int) -> Move:
         rows, columns = self.costs_kw.shape
         loop, link = divmod(place, columns)
-        return NONE if loop == rows - 1 else loop, NONE if link == columns - 1 else link
+        return Move(NONE if loop == rows - 1 else loop, NONE if link == columns - 1 else link)
 
     def moves(self, below_kw: float = np.inf, sparing: int = NONE) -> Iterator[Move]:
         """Cheapest first, less those that would switch the network's link `sparing`."""
@@ -167,11 +170,11 @@ class Estimate:
 
     def switched(self, move: Move) -> list[int]:
         """The network's link that it closes, if any, and then the one that it opens."""
-        loop, link = move
-        places = [*[self.point.item(loop)] * (loop != NONE), *[link] * (link != NONE)]
-        return [self.region.links.item(place) for place in places]
+        closing = NONE if move.loop == NONE else self.point.item(move.loop)
+        return [self.region.links.item(place) for place in (closing, move.link) if place != NONE]
 
-    def after(self, loop: int, link: int) -> "Estimate":
+    def after(self, move: Move) -> "Estimate":
+        loop, link = move
         per_volt, spread, met = self._responses
         loops, point, is_closed = self.loops, self.point.copy(), self.is_closed.copy()
         added = np.outer(spread[loop], self.drive[loop] / met[loop])
@@ -192,102 +195,6 @@ class Estimate:
         return Estimate(self.region, loops, point, is_closed, self.current + added, drive, added_kw)
 
 
-class SingleMoves(LoopGraph):
-    """The moves that change one entry of a plan, for whatever walks from plan to plan."""
-
-    def __init__(self, state: Estimate) -> None:
-        self._state, self.open_links = state, state.opening
-
-    def exchanges(self) -> tuple[Ints, Floats]:
-        moves, gains_kw = [], []
-        for move in self._state.moves():
-            opening = self._state.opening_after(*move)
-            if len(ties := np.flatnonzero(opening != self.open_links)) == 1:
-                moves.append((ties[0], opening[ties[0]]))
-                gains_kw.append(-self._state.costs_kw[move])
-        return np.array(moves, np.intp).reshape(-1, 2), np.array(gains_kw)
-
-
-def estimate_from(bench: LoopBench, ties: Ints, may_close: bool = True) -> Estimate:
-    """The current plan, with these ties free to move, and to close as many loops as are spare."""
-    problem, plan, topology = bench.problem, bench.plan, bench.problem.grid.topology
-    entries = plan.open[np.concatenate([ties, closed_nearby(bench, ties)])]
-    feeding_arc = feeding_arcs(topology, problem.tree(plan))
-    links, loops = _loop_matrix(topology, feeding_arc, points(entries))
-    phases, closed = topology.feeds[2 * links, ALL_PHASES], problem.closed(plan)
-    closed[points(entries)] = True
-    impedance = _positive_sequence(problem.grid.wiring.impedance[links], phase_flags(phases))
-    spare = max(problem.max_loops - np.count_nonzero(plan.open < 0), 0) * may_close
-    region = Region(
-        problem=problem,
-        links=links,
-        impedance=impedance + _LEAST_RESISTANCE_PU,
-        resistance=impedance.real * problem.grid.wiring.lossy[links],
-        openable=problem.openable[links],
-        phases=None if (phases == ALL_PHASES).all() else phases,
-        closed=closed,
-        own=len(ties),
-        most_closed=int(np.count_nonzero(entries < 0) + spare),
-    )
-    carried = np.bitwise_and.reduce(np.where(loops != 0, phases, ALL_PHASES), axis=1)
-    driven = phase_flags(carried) & (entries >= 0)[:, None]
-    current, drive = np.split(_solved(bench, links, points(entries), driven), [len(links)])
-    point = np.searchsorted(links, points(entries))
-    return Estimate(region, loops, point, entries < 0, current, drive)
-
-
-def closed_nearby(bench: LoopBench, ties: Ints) -> Ints:
-    """The other ties whose loops are closed on these ties' feeders."""
-    opened, ends = bench.plan.open, bench.problem.grid.topology.ends
-    others = np.setdiff1d(np.flatnonzero(opened < 0), ties)
-    heads = bench.solver.state.head[ends[~opened[others]]]
-    return others[np.isin(heads, bench.feeders(opened[ties], NOTHING)).any(axis=1)]
-
-
 def _product(left: np.ndarray, right: np.ndarray) -> Complexes:
     """As `@`, which at these sizes would spend longer starting threads than multiplying."""
     return np.einsum("ij,jk->ik", left, right)
-
-
-def _loop_matrix(topology: Topology, feeding_arc: Ints, points: Ints) -> tuple[Ints, Floats]:
-    """The links on these points' loops, and the direction [loop, link] in which each is passed."""
-    entries: list[tuple[np.ndarray, ...]] = [(np.arange(len(points)), points, np.ones(len(points)))]
-    loops, buses = np.arange(len(points)).repeat(2), topology.ends[points].ravel()
-    signs = np.tile([1.0, -1.0], len(points))
-    while (is_fed := feeding_arc[buses] != NONE).any():
-        loops, signs, arcs = loops[is_fed], signs[is_fed], feeding_arc[buses[is_fed]]
-        entries.append((loops, arcs >> 1, signs * (1 - 2 * (arcs & 1))))
-        buses = topology.arc_from[arcs]
-    loops, links, signs = map(np.concatenate, zip(*entries, strict=True))
-    links, columns = np.unique(links, return_inverse=True)
-    matrix = np.zeros((len(points), len(links)))
-    np.add.at(matrix, (loops, columns), signs)
-    return links[matrix.any(axis=0)], matrix[:, matrix.any(axis=0)]
-
-
-def _positive_sequence(impedance: Complexes, has_phase: Flags) -> Complexes:
-    count = np.maximum(has_phase.sum(axis=1), 1)
-    own = np.trace(impedance, axis1=1, axis2=2)
-    mutual = (impedance.sum(axis=(1, 2)) - own) / np.maximum(count - 1, 1)
-    return (own - mutual) / count
-
-
-def _solved(bench: LoopBench, links: Ints, points: Ints, driven: Flags) -> Complexes:
-    """The links' currents, then the points' voltages, in columns whose squares add up to cost."""
-    near, far = bench.problem.grid.topology.ends[points].T
-    columns = np.hstack(
-        [
-            np.sqrt(weight)
-            * np.vstack(
-                [state.current[2 * links], (state.voltage[near] - state.voltage[far]) * driven]
-            )
-            for weight, state in bench.weighted_states()
-        ]
-    )
-    columns = np.nan_to_num(columns, nan=0, posinf=0, neginf=0)
-    if bench.problem.grid.wiring.balanced:
-        columns = np.sqrt(3) * columns[:, ::3]
-    if columns.shape[1] <= _COLUMNS:
-        return columns
-    *_, mixtures = np.linalg.svd(columns[: len(links)], full_matrices=False)
-    return columns @ mixtures[:_COLUMNS].conj().T

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,10 +15,22 @@ from ...powerflow.faults.model import SHAPES
 from ...powerflow.flow import Flow
 from ...powerflow.grid import Grid
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
-from ..limits import CHECK_SLACK, SEARCH_SLACK, SwitchingLimit, Violation
+from ..limits.base import (
+    CHECK_SLACK,
+    SEARCH_SLACK,
+    SwitchingLimit,
+    Violation,
+    how_many,
+    violation_from,
+    worst_first,
+)
 from .limits import links_named
 
-_SPARSE_SOLVE_WORK = 10_000  # in balanced bus solutions, before any fault is placed
+# What a check costs whatever the network's size, in balanced bus solutions.
+_SPARSE_SOLVE_WORK = 10_000
+_COMPILED_SOLVE_WORK = 300
+_GROUPING_WORK = 2000
+_COMPILED_SPEED_UP = 20
 
 
 class FaultLevel(SwitchingLimit):
@@ -48,10 +61,8 @@ class FaultLevel(SwitchingLimit):
     def _normal_a(self, grid: Grid) -> Floats:
         """Infinite for a link that is dead in the normal state."""
         topology = grid.topology
-        faults, level_pu = (
-            self.duties.faults(topology.normally_closed),
-            np.zeros(topology.bus_count),
-        )
+        faults = self.duties.faults(topology.normally_closed)
+        level_pu = np.zeros(topology.bus_count)
         levels_a = np.fmax.reduce([faults.at_buses_a(kind) for kind in SHAPES])
         level_pu[: len(levels_a)] = np.nan_to_num(levels_a) * grid.phase_kv[: len(levels_a)]
         closing_a = level_pu[topology.ends].max(axis=1) / grid.phase_kv[topology.ends[:, 1]]
@@ -63,13 +74,12 @@ class FaultLevel(SwitchingLimit):
         self.bind(grid)
         squared = grid.topology.bus_count**2
         if self.duties.is_compiled:
-            return 300 + squared // 20
+            return _COMPILED_SOLVE_WORK + squared // _COMPILED_SPEED_UP
         return _SPARSE_SOLVE_WORK + squared * self.duties.model.width**3
 
     def measure(self, grid: Grid, closed: Flags) -> float:
         self.bind(grid)
-        excess = self.duties.largest_a(closed) / self.most_a - 1
-        return float(np.maximum(excess - SEARCH_SLACK, 0).sum())
+        return violation_from(self.duties.largest_a(closed) / self.most_a - 1)
 
     def rise_percent(self, grid: Grid, closed: Flags) -> float:
         """Of the branch whose fault current has risen most."""
@@ -79,18 +89,25 @@ class FaultLevel(SwitchingLimit):
     def violations(self, flow: Flow) -> list[Violation]:
         self.bind(flow.grid)
         carried_a = self.duties.largest_a(flow.closed)
-        excess = carried_a / self.most_a - 1
-        links = [link for link in np.argsort(-excess, kind="stable") if excess[link] > CHECK_SLACK]
-        if not links:
+        if not (links := worst_first(carried_a / self.most_a - 1)):
             return []
         names = tuple(flow.grid.topology.link_names[link] for link in links)
         amps, most = float(carried_a[links[0]]), float(self.most_a[links[0]])
         message = f"branch {names[0]} can carry a fault of {amps:.0f} A, above its {most:.0f} A"
-        message += f" ({len(names)} branches in all)" * (len(names) > 1)
+        message += how_many(names, "branches")
         return [Violation("fault_level", message, names, amps, most, "A")]
 
 
-class Feeders:
+class _Groups(NamedTuple):
+    """Feeders that closed ties join are one group."""
+
+    of_bus: Ints
+    closed_breakers: Ints
+    """Positions in `_FeederBreakers.links`."""
+    of_closed_breaker: Ints
+
+
+class _FeederBreakers:
     """The feeder breakers, by default the branches that leave the sources' buses."""
 
     def __init__(self, grid: Grid, breakers: Sequence[str]) -> None:
@@ -111,11 +128,10 @@ class Feeders:
             )
         self.first_bus = topology.ends[self.links, ends.argmax(axis=1)]
 
-    def groups(self, closed: Flags) -> tuple[Ints, Ints, Ints]:
-        """The group of feeders of each bus; the closed breakers' places; and their groups."""
+    def groups(self, closed: Flags) -> _Groups:
         of_bus = sections(self._topology, closed & ~self._is_breaker)
         feeding = np.flatnonzero(closed[self.links])
-        return of_bus, feeding, of_bus[self.first_bus[feeding]]
+        return _Groups(of_bus, feeding, of_bus[self.first_bus[feeding]])
 
 
 class BreakersSeeFaults(SwitchingLimit):
@@ -127,12 +143,12 @@ class BreakersSeeFaults(SwitchingLimit):
         self.overload_factor, self.rating_a, self.breakers = overload_factor, rating_a, breakers
 
     def prepare(self, grid: Grid) -> None:
-        self._duties, self._feeders = Duties(grid), Feeders(grid, self.breakers)
+        self._duties, self._feeders = Duties(grid), _FeederBreakers(grid, self.breakers)
         links, topology = self._feeders.links, grid.topology
         rating_a = grid.ratings[2 * links].min(axis=1) / grid.phase_kv[topology.ends[links, 1]]
-        self.setting_a = self.overload_factor * np.where(
-            self.rating_a or 0, self.rating_a or 0, rating_a
-        )
+        if self.rating_a:
+            rating_a[:] = self.rating_a
+        self.setting_a = self.overload_factor * rating_a
         if len(unrated := links[np.isinf(self.setting_a)]):
             raise InputError(
                 "a feeder breaker's overload setting needs its rating: give max_a for "
@@ -154,13 +170,11 @@ class BreakersSeeFaults(SwitchingLimit):
         return weakest_a
 
     def measure(self, grid: Grid, closed: Flags) -> float:
-        seen_a = self.weakest_a(grid, closed)
-        return float(np.maximum(1 - seen_a / self.setting_a - SEARCH_SLACK, 0).sum())
+        return violation_from(1 - self.weakest_a(grid, closed) / self.setting_a)
 
     def violations(self, flow: Flow) -> list[Violation]:
         seen_a = self.weakest_a(flow.grid, flow.closed)
-        excess = 1 - seen_a / self.setting_a
-        if not (blind := [at for at in np.argsort(-excess) if excess[at] > CHECK_SLACK]):
+        if not (blind := worst_first(1 - seen_a / self.setting_a)):
             return []
         names = tuple(flow.grid.topology.link_names[link] for link in self._feeders.links[blind])
         amps, setting = float(seen_a[blind[0]]), float(self.setting_a[blind[0]])
@@ -172,17 +186,17 @@ class BreakersSeeFaults(SwitchingLimit):
 
 
 class OutageRatio(SwitchingLimit):
-    """Eqs. 11 to 14 (ANSLCR): the healthy load that a feeder's fault interrupts, over the radial.
+    """The healthy load that one fault on each feeder interrupts, over that in a radial state.
 
-    A fault trips every breaker of the feeders that loops join. It lies in its feeder's end section,
-    which is the one farthest from the breaker in the normal state.
+    This is the ANSLCR of Kaneko et al. 2020, eqs. 11 to 14. A fault trips every breaker of the
+    feeders that loops join. It lies in the section farthest from its breaker in the normal state.
     """
 
     def __init__(self, most: float = math.inf, breakers: Sequence[str] = ()) -> None:
         self.most, self.breakers = most, breakers
 
     def prepare(self, grid: Grid) -> None:
-        topology, self._feeders = grid.topology, Feeders(grid, self.breakers)
+        topology, self._feeders = grid.topology, _FeederBreakers(grid, self.breakers)
         loads = slice(len(grid.network.loads))
         load_kw = np.abs(grid.powers.nominal[loads].real).sum(axis=1)
         self._load_kw = np.bincount(grid.devices.bus[loads], load_kw, topology.bus_count)
@@ -205,7 +219,7 @@ class OutageRatio(SwitchingLimit):
         return np.where(np.isfinite(distance), distance, -1).argmax(axis=1)
 
     def work(self, grid: Grid) -> int:
-        return 2000 + grid.topology.bus_count
+        return _GROUPING_WORK + grid.topology.bus_count
 
     def ratio(self, grid: Grid, closed: Flags) -> float:
         self.bind(grid)

@@ -9,10 +9,11 @@ from ...network.topology import Topology
 from ...powerflow.flow import Flow
 from ...powerflow.grid import Grid
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
-from ..limits import CHECK_SLACK, Limit, SwitchingLimit, Violation
+from ..limits.base import Limit, SwitchingLimit, Violation, worst_first
 
 
 def links_named(topology: Topology, names: Sequence[str], where: str) -> Ints:
+    """`where` is the setting that the names came from, for the error message."""
     known = topology.link_of
     if unknown := [name for name in names if name not in known]:
         raise InputError(
@@ -42,30 +43,30 @@ class ClosedTies(SwitchingLimit):
 
 
 class NeverTogether(SwitchingLimit):
-    """Eqs. 16 to 20: of each set of switches, at most one may be closed."""
+    """Kaneko et al. 2020, eqs. 16 to 20: of each set of switches, at most one may be closed."""
 
     def __init__(self, sets: Sequence[Sequence[str]]) -> None:
         self.sets = sets
 
     def prepare(self, grid: Grid) -> None:
-        self._links = [
+        self.links = [
             sorted(set(links_named(grid.topology, names, "loops.never_together").tolist()))
             for names in self.sets
         ]
 
     def _broken(self, grid: Grid, closed: Flags) -> list[list[int]]:
         self.bind(grid)
-        together = ([link for link in links if closed[link]] for links in self._links)
+        together = ([link for link in links if closed[link]] for links in self.links)
         return [links for links in together if len(links) > 1]
 
     def measure(self, grid: Grid, closed: Flags) -> float:
         return sum(len(links) - 1 for links in self._broken(grid, closed))
 
     def violations(self, flow: Flow) -> list[Violation]:
+        broken = map(flow.grid.topology.branch_names, self._broken(flow.grid, flow.closed))
         return [
             Violation("never_together", f"{' and '.join(names)} may not be closed together", names)
-            for links in self._broken(flow.grid, flow.closed)
-            for names in [flow.grid.topology.branch_names(links)]
+            for names in broken
         ]
 
 
@@ -95,7 +96,7 @@ class SourceCapacity(Limit):
 
     def violations(self, flow: Flow) -> list[Violation]:
         excess, buses = self.excess(flow), [*self.max_kva]
-        names = tuple(buses[row] for row in np.argsort(-excess) if excess[row] > CHECK_SLACK)
+        names = tuple(buses[row] for row in worst_first(excess))
         if not names:
             return []
         most = self.max_kva[names[0]]

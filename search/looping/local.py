@@ -10,28 +10,21 @@ from itertools import islice, takewhile
 import numpy as np
 
 from ...powerflow.kernels.arrays import NONE, Ints
+from ..candidates import NOTHING, Scope
+from ..kernels.exploration import MAX_KICK
 from ..limits import Loops
 from ..problem import NOISE, Plan, points
-from ..refinement import refine_radially
-from ..workbench import Scope, Workbench
+from ..radial.refinement import refine_radially
+from ..shortlist import ELITE, ESTIMATE_ERROR, ESTIMATED_KICKS_PER_TIE, MAX_TRIED, SHORTLIST
 from .bench import LoopBench
-from .estimate import Estimate, Move, closed_nearby, estimate_from
-from .roaming import roam
+from .bench import as_loop_bench as as_loop_bench
+from .estimate import Estimate, Move
+from .exploration import explore
+from .extraction import closed_nearby, estimate_from
 
-_SHORTLIST = 12  # moves tried per step
-_ESTIMATE_ERROR = 0.02  # of the loss: a move estimated to add more is not tried
-_MAX_TRIED = 400  # moves per step when a limit is in the way
-_ELITE = 8  # local optima of the estimate that get a load flow
-_ROAMED_KICKS_PER_TIE = 16
-_RADIAL_KICKS_PER_TIE = 30
 _SOLVED_KICKS_PER_TIE = 8
+_SOLVED_KICKS_WORK = 1e7  # bus solutions
 _REDISPATCHED = 6  # near misses that get a dispatch of their own, shared among the scenarios
-_ROAMING_WORK, _WANDERING_WORK = 2e7, 1e7  # bus solutions
-
-
-def as_loop_bench(bench: Workbench) -> LoopBench:
-    assert isinstance(bench, LoopBench)
-    return bench
 
 
 def descend(bench: LoopBench, ties: Ints, may_close: bool = True, held: int = NONE) -> bool:
@@ -49,7 +42,7 @@ def close_one(bench: LoopBench, ties: Ints) -> bool:
     if not len(ties) or bench.budget.spent:
         return False
     state = estimate_from(bench, ties)
-    closings = (move for move in state.moves() if move[1] == NONE)
+    closings = (move for move in state.moves() if move.link == NONE)
     if closes := _take_best(bench, ties, state, closings):
         descend(bench, ties, may_close=False)
     return closes
@@ -59,16 +52,16 @@ def _take_best(bench: LoopBench, ties: Ints, state: Estimate, moves: Iterable[Mo
     """Try the most promising, and then those that might yet help."""
     score = bench.score
     if not score.violation:
-        moves = takewhile(lambda m: state.costs_kw[m] < _ESTIMATE_ERROR * score.loss_kw, moves)
+        moves = takewhile(lambda m: state.costs_kw[m] < ESTIMATE_ERROR * score.loss_kw, moves)
     allowed = (
-        m for m in islice(moves, _MAX_TRIED) if bench.might_beat(state.closed_after(*m), score)
+        m for m in islice(moves, MAX_TRIED) if bench.might_beat(state.closed_after(m), score)
     )
 
     def adopts(tried: Iterable[Move]) -> bool:
-        openings = np.array([state.opening_after(*move) for move in tried])
+        openings = np.array([state.opening_after(move) for move in tried])
         return bool(len(openings)) and bench.adopt_best_of(ties, openings)
 
-    if adopts(islice(allowed, _SHORTLIST)):
+    if adopts(islice(allowed, SHORTLIST)):
         return True
     # The estimate knows nothing of voltages and ratings, so a plan that breaks one tries them all.
     return adopts(
@@ -96,24 +89,16 @@ def refine(
     start = bench.plan
     _restart_radially(bench, scope, may_close, rng)
     bench.cheapest_ruled_out_kw = math.inf
-    kicks = _ROAMED_KICKS_PER_TIE * len(scope.ties) * (len(scope.ties) > 1)
-    state = estimate_from(bench, scope.ties, may_close)
-    elite = roam(state, kicks, _ELITE, _ROAMING_WORK, bench.budget, rng)
+    elite = explore(estimate_from(bench, scope.ties, may_close), bench.budget, rng)
     if bench.adopt_best_of(scope.ties, elite):
         descend(bench, scope.ties, may_close)
-    if _estimate_misleads(bench):
-        _wander(bench, scope.ties, may_close, rng)
+    if bench.estimate_misleads(scope):
+        _explore_by_flows(bench, scope.ties, may_close, rng)
     if bench.plan is not start:
         alternate(bench, scope, may_close)
     while len(scope.units) and _switch_with_dispatch(bench, scope, may_close):
         pass
     return bench.plan is not home
-
-
-def _estimate_misleads(bench: LoopBench) -> bool:
-    """It knows of no voltage or rating, and of no generator that answers a change of voltage."""
-    limit_binds = bench.score.violation or bench.cheapest_ruled_out_kw < bench.score.cost_kw
-    return bool(limit_binds or bench.problem.grid.devices.legs.held_pu.any())
 
 
 def _restart_radially(
@@ -125,12 +110,12 @@ def _restart_radially(
         return
     opening = bench.plan.open[ties]
     bench.visit(bench.changed(scope, points(opening), None))
-    if problem.scenarios or any(
-        x.needs_loop_search and not isinstance(x, Loops) for x in problem.limits
-    ):
-        kicks, least_gain_kw = _RADIAL_KICKS_PER_TIE * len(ties), NOISE * (1 + home.score.loss_kw)
-        graph, everywhere = bench.tree_loops(ties), np.arange(len(ties))
-        bench.adopt_best_of(ties, graph.explore(everywhere, kicks, _ELITE, least_gain_kw, rng))
+    others = (limit for limit in problem.limits if not isinstance(limit, Loops))
+    if problem.scenarios or any(limit.needs_loop_search for limit in others):
+        # The radial workbench cannot score such a problem, so only its estimate is of use.
+        kicks, least_gain_kw = ESTIMATED_KICKS_PER_TIE * len(ties), NOISE * (1 + home.score.loss_kw)
+        graph, everywhere = bench.loops(ties), np.arange(len(ties))
+        bench.adopt_best_of(ties, graph.explore(everywhere, kicks, ELITE, least_gain_kw, rng))
     else:
         radial = bench.radial
         radial.enter(bench.operation.conditions, Plan(points(bench.plan.open), bench.plan.dispatch))
@@ -143,40 +128,40 @@ def _restart_radially(
     bench.keep_if_better(home)
 
 
-def _wander(bench: LoopBench, ties: Ints, may_close: bool, rng: np.random.Generator) -> None:
+def _explore_by_flows(
+    bench: LoopBench, ties: Ints, may_close: bool, rng: np.random.Generator
+) -> None:
     """Iterated local search on full load flows: slow, but it sees every limit."""
-    best, work_limit = bench.mark(), bench.work + _WANDERING_WORK
-    for _ in range(_SOLVED_KICKS_PER_TIE * len(ties)):
-        if bench.work > work_limit or bench.budget.spent:
-            break
-        held = NONE
-        for _ in range(1 + rng.integers(3)):
-            state = estimate_from(bench, ties, may_close)
-            if moves := [*state.moves(sparing=held)]:
-                loop, link = move = moves[rng.integers(len(moves))]
-                held = state.switched(move)[-1]
-                bench.visit(
-                    bench.changed(Scope(ties, ties[:0]), state.opening_after(loop, link), None)
-                )
+    best = bench.mark()
+    for _ in bench.attempts(_SOLVED_KICKS_PER_TIE * len(ties), _SOLVED_KICKS_WORK):
+        held = _kick(bench, ties, may_close, rng)
         descend(bench, ties, may_close, held)
         descend(bench, ties, may_close)
-        if bench.keep_if_better(best):
-            best = bench.mark()
+        best = bench.better_of(best)
+
+
+def _kick(bench: LoopBench, ties: Ints, may_close: bool, rng: np.random.Generator) -> int:
+    """A few random moves. Returns the link last switched, to be held while the rest adapt."""
+    held = NONE
+    for _ in range(1 + rng.integers(MAX_KICK)):
+        state = estimate_from(bench, ties, may_close)
+        if moves := [*state.moves(sparing=held)]:
+            move = moves[rng.integers(len(moves))]
+            held = state.switched(move)[-1]
+            bench.visit(bench.changed(Scope(ties, NOTHING), state.opening_after(move), None))
+    return held
 
 
 def _switch_with_dispatch(bench: LoopBench, scope: Scope, may_close: bool) -> bool:
-    """Give the moves that only just fail a dispatch of their own."""
+    """Give the moves that only just fail a dispatch of their own, unless scenarios are many."""
     home = bench.mark()
-    state, tries = (
-        estimate_from(bench, scope.ties, may_close),
-        _REDISPATCHED // len(bench.weighted_states()),
-    )
-    for move in islice(state.moves(), _MAX_TRIED):
+    state, tries = estimate_from(bench, scope.ties, may_close), _REDISPATCHED // len(bench.parts)
+    for move in islice(state.moves(), MAX_TRIED):
         if not tries or bench.budget.spent:
             break
-        if bench.might_beat(state.closed_after(*move), home.score):
+        if bench.might_beat(state.closed_after(move), home.score):
             tries -= 1
-            bench.visit(bench.changed(scope, state.opening_after(*move), None))
+            bench.visit(bench.changed(scope, state.opening_after(move), None))
             bench.redispatch(scope.units)
             if bench.keep_if_better(home):
                 return True

@@ -8,8 +8,8 @@ import numpy as np
 from ...network.conditions import Conditions
 from ...powerflow.kernels.arrays import DIVERGED, Complexes, Ints, State
 from ...powerflow.radial import RadialSolver
+from ..candidates import Candidates, Scope
 from ..problem import Plan, Score
-from ..workbench import Candidates, Scope
 from .bench import LoopBench
 
 
@@ -25,9 +25,10 @@ class ScenarioBench(LoopBench):
         self._parts = [LoopBench(single, self.budget) for _ in problem.scenarios]
         hours = np.array([scenario.hours for scenario in problem.scenarios])
         spending = hours * [scenario.conditions.price for scenario in problem.scenarios]
-        self.time_shares, self.weights = hours / hours.sum(), spending / spending.sum()
+        self._time_shares, self._weights = hours / hours.sum(), spending / spending.sum()
         self._settled: set[tuple[int, bytes, bytes, bytes]] = set()
-        return self.parts[int(self.weights.argmax())].solver
+        """The scenario, units, switches and dispatch of each redispatch that changed nothing."""
+        return self.parts[int(self._weights.argmax())].solver
 
     @property
     def parts(self) -> list[LoopBench]:
@@ -37,14 +38,14 @@ class ScenarioBench(LoopBench):
     def _unit_count(self) -> int:
         return len(self.problem.grid.dispatchable)
 
-    def plans(self, plan: Plan) -> list[Plan]:
+    def _plans(self, plan: Plan) -> list[Plan]:
         """The plan as each scenario sees it."""
         shape = len(self.parts), self._unit_count, 3
         return [Plan(plan.open, dispatch) for dispatch in plan.dispatch.reshape(shape)]
 
     def enter(self, conditions: Conditions, plan: Plan) -> None:
         for part, scenario, own in zip(
-            self.parts, self.problem.scenarios, self.plans(plan), strict=True
+            self.parts, self.problem.scenarios, self._plans(plan), strict=True
         ):
             part.enter(scenario.conditions, own)
         self.operation = self.solver.operation
@@ -52,21 +53,22 @@ class ScenarioBench(LoopBench):
 
     def visit(self, plan: Plan) -> None:
         if plan is not self.plan:
-            for part, own in zip(self.parts, self.plans(plan), strict=True):
+            for part, own in zip(self.parts, self._plans(plan), strict=True):
                 part.visit(own)
-            self._arrive(plan)
+            self._make_current(plan)
 
     def _gather(self) -> None:
+        """Make one plan again of the scenarios' own."""
         dispatch = np.concatenate([part.plan.dispatch for part in self.parts])
-        self._arrive(Plan(self.parts[0].plan.open, dispatch))
+        self._make_current(Plan(self.parts[0].plan.open, dispatch))
 
-    def _arrive(self, plan: Plan) -> None:
+    def _make_current(self, plan: Plan) -> None:
         self.plan = plan
         violations, costs_kw, losses_kw = np.array([part.score for part in self.parts]).T
         violation = float(violations.sum())
         if violation < DIVERGED:
             violation += self.problem.switching_violation(self.problem.closed(plan))
-        cost_kw, loss_kw = self.weights @ costs_kw, self.time_shares @ losses_kw
+        cost_kw, loss_kw = self._weights @ costs_kw, self._time_shares @ losses_kw
         self.score = Score(violation, float(cost_kw), float(loss_kw))
 
     def _shares(self, units: Ints) -> Iterator[tuple[LoopBench, Ints, Ints]]:
@@ -78,12 +80,16 @@ class ScenarioBench(LoopBench):
 
     def _solve(self, scope: Scope, openings: Ints, outputs: Complexes) -> Candidates:
         each = [
-            part._solve(Scope(scope.ties, units), openings, outputs[:, places])[3:]
+            part.rate_by_kernels(Scope(scope.ties, units), openings, outputs[:, places])
             for part, places, units in self._shares(scope.units)
         ]
-        violation, cost_kw, loss_kw = np.swapaxes(each, 0, 1)
-        totals = violation.sum(axis=0), self.weights @ cost_kw, self.time_shares @ loss_kw
-        return Candidates(scope, openings, outputs, *totals)
+        violation = np.sum([rated.violation for rated in each], axis=0)
+        cost_kw = self._weights @ np.array([rated.cost_kw for rated in each])
+        loss_kw = self._time_shares @ np.array([rated.loss_kw for rated in each])
+        return Candidates(scope, openings, outputs, violation, cost_kw, loss_kw)
+
+    def breaks_limits_in(self, scope: Scope) -> bool:
+        return bool(self.score.violation)
 
     def clip(self, output: Complexes, units: Ints) -> Complexes:
         output = output.copy()
@@ -107,4 +113,4 @@ class ScenarioBench(LoopBench):
         return changed
 
     def weighted_states(self) -> list[tuple[float, State]]:
-        return [(w, part.solver.state) for w, part in zip(self.weights, self.parts, strict=True)]
+        return [(w, part.solver.state) for w, part in zip(self._weights, self.parts, strict=True)]

@@ -4,6 +4,7 @@
 # pyright: reportArgumentType=false
 
 import math
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def _set_switches(
 
 def _compile_rating(load_flow_source: bytes) -> Callable[..., None]:
     """Numba keys its cache by a closure's values, so an edit to the load flow recompiles this."""
-    edition = sum(load_flow_source) + (len(load_flow_source) << 32)
+    edition = zlib.crc32(load_flow_source)
 
     @kernel
     def rate_states(
@@ -66,7 +67,7 @@ def _compile_rating(load_flow_source: bytes) -> Callable[..., None]:
 
 
 rate_states = _compile_rating(
-    b"".join(path.read_bytes() for path in Path(kernels.__file__).parent.glob("*.py"))
+    b"".join(path.read_bytes() for path in sorted(Path(kernels.__file__).parent.glob("*.py")))
 )
 
 

@@ -1,13 +1,12 @@
 """One outage: how its states are solved and compared, and the best of them so far."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
+from .rating import Rater
 from .sections import SectionGraph
 
-_MOST_VETTED = 40  # states of one batch that get the limits which the kernels do not know
+_MOST_CHECKED = 40  # states of one batch that get the limits which the kernels do not know
 
 
 class Outage:
@@ -17,31 +16,26 @@ class Outage:
     """
 
     def __init__(
-        self,
-        graph: SectionGraph,
-        isolated: Flags,
-        usable: Flags,
-        load_kw: Floats,
-        operations: Ints,
-        rate: Callable[[Flags], tuple[Floats, Floats]],
-        vet: Callable[[Flags], bool],
+        self, graph: SectionGraph, isolated: Flags, usable: Flags, load_kw: Floats, rater: Rater
     ) -> None:
-        """`load_kw` is [section, class], the most urgent first. `rate` gives violation and loss."""
+        """`isolated` is the first state. `load_kw` is [section, class], the most urgent first."""
         self.graph, self.isolated, self.usable = graph, isolated, usable
-        self.rate, self._vet, self._operations = rate, vet, operations.astype(float)
+        self.rate, self._rater = rater.rate, rater
         self.healthy = graph.reached(isolated[None])[0]
         self.worth = np.column_stack([self.healthy, load_kw])
         self.best = isolated
-        self.best_key = self.keys(self.healthy[None], isolated[None], rate(isolated[None])[1])[0]
+        _, loss_kw = self.rate(isolated[None])
+        self.best_key = self._keys(self.healthy[None], isolated[None], loss_kw)[0]
         self._least_dead = self.dead(graph.reached(usable[None]))[0]
 
     def dead(self, live: Flags) -> Floats:
+        """[row, class]: what is left dead, rounded so that equal sums tie."""
         return (~live @ self.worth).round(6)
 
     def operations(self, changed: Flags) -> Floats:
-        return changed.astype(float) @ self._operations
+        return changed.astype(float) @ self.graph.operations
 
-    def keys(self, live: Flags, closed: Flags, loss_kw: Floats) -> Floats:
+    def _keys(self, live: Flags, closed: Flags, loss_kw: Floats) -> Floats:
         return np.column_stack([self.dead(live), self.operations(closed != self.isolated), loss_kw])
 
     @property
@@ -51,10 +45,10 @@ class Outage:
 
     def offer(self, live: Flags, closed: Flags, loss_kw: Floats) -> None:
         """Keep the best of these states, all within the kernels' limits, if it is the best yet."""
-        keys = self.keys(live, closed, loss_kw)
+        keys = self._keys(live, closed, loss_kw)
         better = np.flatnonzero(self.could_win(keys))
-        for row in better[ranking(keys[better])[:_MOST_VETTED]]:
-            if self._vet(closed[row]):
+        for row in better[ranking(keys[better])[:_MOST_CHECKED]]:
+            if self._rater.keeps_other_limits(closed[row]):
                 self.best, self.best_key = closed[row].copy(), keys[row]
                 return
 
@@ -68,4 +62,5 @@ class Outage:
 
 
 def ranking(keys: Floats) -> Ints:
+    """The rows in order of their first column, then their second, and so on."""
     return np.lexsort(keys.T[::-1])

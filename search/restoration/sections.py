@@ -1,11 +1,22 @@
 """The network as sections, which no switch divides, and the switches between them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...network.switching import Zones
 from ...network.topology import Topology
 from ...powerflow.kernels.arrays import NONE, Flags, Ints
 from .kernels import spread
+
+
+class _Tree(NamedTuple):
+    """By section; NONE for a dead one."""
+
+    parent: list[int]
+    feeding: list[int]  # the switch to the parent
+    depth: list[int]
+    feeder: list[int]  # its first section
 
 
 class SectionGraph:
@@ -17,6 +28,8 @@ class SectionGraph:
         self.count = int(self.of_bus.max()) + 1
         self.links = np.flatnonzero(zones.divides)
         self.locked = ~topology.switchable[self.links]
+        self.operations = np.array([len(topology.members[link]) for link in self.links], float)
+        """That each switch takes: one for each branch of a bank."""
         self.ends = self.of_bus[topology.ends[self.links]]
         arcs = np.argsort(self.ends.ravel(), kind="stable")
         start = np.searchsorted(self.ends.ravel()[arcs], np.arange(self.count + 1))
@@ -49,8 +62,7 @@ class SectionGraph:
                 tips[deeper] = parent[tips[deeper]]
         return moves
 
-    def _tree(self, closed: list[bool]) -> tuple[list[int], ...]:
-        """Per section: its parent, the switch to that, its depth, and the head of its feeder."""
+    def _tree(self, closed: list[bool]) -> _Tree:
         start, switch, far = self._lists
         parent, feeding, depth, feeder = ([NONE] * self.count for _ in range(4))
         depth[0], feeder[0], pending = 0, 0, [0]
@@ -60,4 +72,4 @@ class SectionGraph:
                     parent[child], feeding[child] = section, switch[entry]
                     depth[child], feeder[child] = depth[section] + 1, feeder[section] or child
                     pending.append(child)
-        return parent, feeding, depth, feeder
+        return _Tree(parent, feeding, depth, feeder)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...powerflow.kernels.arrays import Flags
+from ...powerflow.kernels.arrays import Flags, Ints
 from .outage import Outage, ranking
 
 _WIDTH = 12  # states carried from one depth to the next
@@ -10,7 +10,7 @@ _MAX_EXCHANGES = 8
 _LEAST_PROGRESS = 0.98  # of the violation, from one depth to the next
 
 
-def restore_whole(outage: Outage, dead_part: np.ndarray) -> Flags:
+def restore_whole(outage: Outage, dead_part: Ints) -> Flags:
     """A beam search by the number of operations. Returns the states that came nearest.
 
     `dead_part` numbers the sections by the part of the isolated state that they are in.
@@ -32,6 +32,7 @@ def restore_whole(outage: Outage, dead_part: np.ndarray) -> Flags:
 
 
 def _pick_ups(outage: Outage, beam: Flags, has_load: Flags) -> Flags:
+    """Each state with one more tie closed onto a dead part that has load."""
     graph = outage.graph
     live = graph.reached(beam)
     borders = (

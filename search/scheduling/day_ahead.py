@@ -13,20 +13,20 @@ import numpy as np
 
 from ...network.conditions import Conditions
 from ...powerflow.kernels.arrays import Floats, Ints
-from ..dispatch import optimise_dispatch
-from ..nudging import nudge
+from ..candidates import NOTHING, Scope
+from ..dispatch import optimise_dispatch, rate_with_rough_dispatch
 from ..problem import Plan, Score
-from ..workbench import NOTHING, Scope, Workbench
+from ..workbench import Workbench
 from .paths import distance, neighbours, part_ways
 from .programme import DayTable, Schedule, best_schedule, trade_off
 from .rules import Allowance, Rules, coarse
 
-MOST_TRADED = 40
+_MOST_TRADED = 40
 """The trade-off is worked out up to this many operations."""
 _PART_WAYS = 60  # states kept of the path to one proposal
 _NEIGHBOURS = 400  # exchanges solved round a state; the estimate picks them
-_KEPT_PER_CLASS = 2
-_NEW_PER_ROUND = 100
+_KEPT_PER_CLASS = 2  # of those exchanges, at each distance from the start
+_NEW_PER_ROUND = 100  # states
 _MAX_ROUNDS = 8
 _MAX_WORK = 6e7  # bus solutions
 
@@ -42,6 +42,8 @@ class Point(NamedTuple):
 
 @dataclass(eq=False)
 class _State:
+    """A switch state, with a plan and a score for each window."""
+
     open: Ints
     plans: list[Plan] = field(default_factory=list)
     scores: list[Score] = field(default_factory=list)
@@ -50,6 +52,8 @@ class _State:
 
 
 class DayAhead:
+    """The search for one day's schedule. `conditions` and `hours` have an entry per window."""
+
     def __init__(
         self,
         bench: Workbench,
@@ -64,7 +68,7 @@ class DayAhead:
         self._rules, self._allowance = rules, allowance
         self._states: list[_State] = []
         self._seen: set[bytes] = set()
-        self._explored: set[tuple[_State, int, int]] = set()
+        self._explored: set[tuple[_State, range]] = set()
 
     def plan(self, start: Plan, proposals: Sequence[Plan]) -> tuple[list[Plan], list[Point]]:
         """A plan for each window, and the best schedule for each number of operations."""
@@ -89,18 +93,18 @@ class DayAhead:
         """The schedules round which to look: for any number of operations, whatever the caps."""
         table, endless = self._table(), np.full(len(self._allowance.by_link), np.inf)
         allowance = self._allowance._replace(operations=np.inf, by_link=endless)
-        return trade_off(table, self._rules, allowance, MOST_TRADED)
+        return trade_off(table, self._rules, allowance, _MOST_TRADED)
 
     def _finish(self) -> tuple[list[Plan], list[Point]]:
         rules, allowance = self._rules, self._allowance
-        while self._polish(curve := trade_off(self._table(), rules, allowance, MOST_TRADED)):
+        while self._polish(curve := trade_off(self._table(), rules, allowance, _MOST_TRADED)):
             pass
         while self._polish([chosen := best_schedule(self._table(), rules, allowance)]):
             pass
         free = allowance._replace(operations=np.inf)
         last = best_schedule(self._table(), replace(rules, cost_kwh=0), free)
         plans = [self._states[index].plans[window] for window, index in enumerate(chosen.states)]
-        beyond = {s.operations: s for s in (chosen, last) if s.operations > MOST_TRADED}
+        beyond = {s.operations: s for s in (chosen, last) if s.operations > _MOST_TRADED}
         return plans, [self._point(schedule) for schedule in (*curve, *beyond.values())]
 
     def _point(self, schedule: Schedule) -> Point:
@@ -117,10 +121,8 @@ class DayAhead:
         """Solve the new ones among these in every window, with a rough dispatch."""
         states = []
         for opening in openings:
-            if (
-                len(states) != most
-                and (key := np.sort(opening[opening >= 0]).tobytes()) not in self._seen
-            ):
+            key = np.sort(opening[opening >= 0]).tobytes()
+            if len(states) != most and key not in self._seen:
                 self._seen.add(key)
                 states.append(_State(opening))
         if not states:
@@ -129,7 +131,10 @@ class DayAhead:
         scope = Scope(bench.everything.ties, self._units)
         for conditions, proposal in zip(self._conditions, self._proposals, strict=True):
             bench.enter(conditions, proposal)
-            rated = nudge(bench, scope, rows) if len(self._units) else bench.rate(scope, rows)
+            if len(self._units):
+                rated = rate_with_rough_dispatch(bench, scope, rows)
+            else:
+                rated = bench.rate(scope, rows)
             for row, state in enumerate(states):
                 state.plans.append(bench.plan_of(rated, row))
                 state.scores.append(rated.score(row))
@@ -141,18 +146,19 @@ class DayAhead:
         window = int(np.argmax([score.cost_kw for score in self._states[0].scores]))
         self._bench.enter(self._conditions[window], self._states[0].plans[window])
         path = part_ways(self._bench, self._proposals[window], np.inf)
-        near, far = path[: MOST_TRADED // 2], path[MOST_TRADED // 2 :]
+        near, far = path[: _MOST_TRADED // 2], path[_MOST_TRADED // 2 :]
         return (plan.open for plan in near + far[:: len(far) // _PART_WAYS + 1])
 
     def _neighbours(self, schedule: Schedule, work_limit: float) -> Iterator[Ints]:
-        first = 0
+        """The best exchanges of each state that it uses, for the windows in which it does."""
+        windows = range(0)
         for index, run in groupby(schedule.states.tolist()):
-            key = self._states[index], first, (first := first + len(list(run)))
-            if key not in self._explored and self._bench.work < work_limit:
-                self._explored.add(key)
-                yield from self._best_round(key[0], range(*key[1:]))
+            state, windows = self._states[index], range(windows.stop, windows.stop + len([*run]))
+            if (state, windows) not in self._explored and self._bench.work < work_limit:
+                self._explored.add((state, windows))
+                yield from self._best_exchanges(state, windows)
 
-    def _best_round(self, state: _State, windows: range) -> Iterator[Ints]:
+    def _best_exchanges(self, state: _State, windows: range) -> Iterator[Ints]:
         """The exchanges that do best in one of these windows, over all, or up to or from one.
 
         They compete in classes, by their distance from the start: a budget may allow only some.

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ...powerflow.kernels.arrays import Ints
+from ..candidates import Mark
 from ..dispatch import optimise_dispatch
 from ..problem import Plan
-from ..workbench import Mark, Workbench
+from ..workbench import Workbench
 from .paths import part_ways
 from .rules import Allowance, Rules, choose_now
 
-PAYBACK_HOURS = 4.0
+_PAYBACK_HOURS = 4.0
 """Without a forecast, the time for which a change is trusted to go on saving what it does now."""
 
 
@@ -27,9 +28,8 @@ def ration(
     def choose() -> Plan:
         violation, cost_kw, _ = np.array([option.score for option in options]).T
         changed = np.array([problem.closed(plan) != problem.closed(start) for plan, _ in options])
-        return options[
-            choose_now(violation, cost_kw, changed, PAYBACK_HOURS, rules, allowance)
-        ].plan
+        row = choose_now(violation, cost_kw, changed, _PAYBACK_HOURS, rules, allowance)
+        return options[row].plan
 
     if choose() is proposal or rules.cost_kwh or not allowance.permits(wanted):
         parts = part_ways(bench, proposal, allowance.operations)

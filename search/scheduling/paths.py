@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...powerflow.kernels.arrays import Ints
+from ..candidates import NOTHING, Scope
 from ..problem import Plan
-from ..workbench import NOTHING, Scope, Workbench
+from ..workbench import Workbench
 
 _TRIED = 24  # moves solved at each step; the estimate picks them
 
@@ -14,15 +15,15 @@ def neighbours(bench: Workbench, ties: Ints, most: int, onto: Ints | None = None
     if bench.problem.is_plain:
         loops = bench.loops(ties)
         moves, _ = loops.exchanges()
-        return loops.openings_after(
-            (moves if onto is None else moves[np.isin(moves[:, 1], onto)])[:most]
-        )
-    from ..looping.estimate import estimate_from
-    from ..looping.local import as_loop_bench
+        if onto is not None:
+            moves = moves[np.isin(moves[:, 1], onto)]
+        return loops.openings_after(moves[:most])
+    from ..looping.bench import as_loop_bench  # plain problems never load the kernels for loops
+    from ..looping.extraction import estimate_from
 
     estimate = estimate_from(as_loop_bench(bench), ties)
-    moved = [estimate.opening_after(*move) for move in estimate.moves()]
-    openings = np.array(moved, np.intp).reshape(-1, len(ties))
+    moved = [estimate.opening_after(move) for move in estimate.moves()]
+    openings = np.array(moved, np.intp).reshape(len(moved), len(ties))
     if onto is not None:
         is_allowed = (openings < 0) | np.isin(openings, np.append(onto, bench.plan.open))
         openings = openings[is_allowed.all(axis=1)]

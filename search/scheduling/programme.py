@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...powerflow.kernels.arrays import Complexes, Flags, Floats, Ints
+from ..problem import NOISE
 from .rules import Allowance, Rules, coarse
 
 _NEVER = complex(np.inf, 0)
-_TIE_BREAK = 2e-8  # of a window's energy, per operation: equal schedules switch least
-_LABELS = 2000  # partial schedules kept per window, when a cap per switch binds
+_TIE_BREAK = NOISE  # of a window's energy, per operation: equal schedules switch least
+_PARTIAL_SCHEDULES = 2000  # kept per window, when a cap per switch binds
+_ROOM_FOR_REPEATS = 4  # many partial schedules reach the same state by the same operations
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,10 @@ class Schedule(NamedTuple):
     violation: float
     energy_kwh: float
 
+    @property
+    def value(self) -> tuple[float, float]:
+        return self.violation, self.energy_kwh
+
 
 def best_schedule(table: DayTable, rules: Rules, allowance: Allowance) -> Schedule:
     """Least violation, and then least energy plus the cost of its operations."""
@@ -54,7 +60,7 @@ def trade_off(table: DayTable, rules: Rules, allowance: Allowance, most: int) ->
     found: list[Schedule] = []
     for budget in range(min(programme.budgets, unlimited.operations // programme.stride + 1)):
         schedule = programme.schedule(budget)
-        if not found or schedule[2:] < found[-1][2:]:
+        if not found or schedule.value < found[-1].value:
             found.append(schedule)
     return found
 
@@ -84,9 +90,9 @@ class _Programme:
         violation, cost_kw = self._stay[window].real, self.table.cost_kw[window]
         was_broken, was_kw = violation[origins, None], cost_kw[origins, None]
         saves = was_kw - cost_kw >= self.rules.least_saving_kw(was_kw)
-        is_open = (violation < was_broken) | (violation == was_broken) & saves
-        is_open |= self.operations[origins] == 0
-        return np.where(is_open, self._price[origins] + self._stay[window], _NEVER)
+        is_allowed = (violation < was_broken) | (violation == was_broken) & saves
+        is_allowed |= self.operations[origins] == 0
+        return np.where(is_allowed, self._price[origins] + self._stay[window], _NEVER)
 
     @cached_property
     def _to_go(self) -> Complexes:
@@ -108,7 +114,7 @@ class _Programme:
     def schedule(self, budget: int) -> Schedule:
         states = self._search(budget, 1, np.full(len(self._caps), np.inf))
         if (self._operated(states) > self._caps).any():
-            states = self._search(budget, _LABELS, self._caps)
+            states = self._search(budget, _PARTIAL_SCHEDULES, self._caps)
         value = self._stay[np.arange(len(states)), states].sum()
         operations = int(self.operations[np.append(0, states[:-1]), states].sum())
         return Schedule(states, operations, float(value.real), float(value.imag))
@@ -128,19 +134,19 @@ class _Programme:
             spent = (counts >= caps).astype(np.float32)
             held = spent * self._closed[here]
             promise[held @ ~self._closed.T + (spent - held) @ self._closed.T > 0] = _NEVER
-            best = np.argsort(promise, axis=None, kind="stable")[: 4 * width]
-            label, state = np.divmod(best[np.isfinite(promise.ravel()[best])], len(to_go))
-            counts = counts[label] + (self._closed[here[label]] != self._closed[state])
+            best = np.argsort(promise, axis=None, kind="stable")[: _ROOM_FOR_REPEATS * width]
+            parent, state = np.divmod(best[np.isfinite(promise.ravel()[best])], len(to_go))
+            counts = counts[parent] + (self._closed[here[parent]] != self._closed[state])
             kept = _first_of_each(counts)[:width]
-            label, state, counts = label[kept], state[kept], counts[kept]
-            paths = np.column_stack([paths[label], state])
-            value, left = values[label, state], lefts[label, state]
+            parent, state, counts = parent[kept], state[kept], counts[kept]
+            paths = np.column_stack([paths[parent], state])
+            value, left = values[parent, state], lefts[parent, state]
         return paths[0, 1:]
 
 
 def _first_of_each(counts: Ints) -> Ints:
     """How often each switch has moved settles both the state and the budget left."""
     first: dict[bytes, int] = {}
-    for row, label in enumerate(counts):
-        first.setdefault(label.tobytes(), row)
+    for row, operated in enumerate(counts):
+        first.setdefault(operated.tobytes(), row)
     return np.array(list(first.values()))

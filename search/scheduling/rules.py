@@ -73,12 +73,11 @@ def choose_now(
     """
     violation, saving_kw = coarse(violation), cost_kw[0] - cost_kw
     operations = changed @ allowance.weights
-    is_open = allowance.permits(changed)
-    is_open[0] = True
+    is_allowed = allowance.permits(changed)
+    is_allowed[0] = True
     net_kw = rules.cost_kwh * operations / hours - saving_kw
-    best = np.lexsort((net_kw, violation, ~is_open))[0]
+    best = np.lexsort((net_kw, violation, ~is_allowed))[0]
     is_near = net_kw < net_kw[best] + rules.least_saving_kw(cost_kw[best])
     is_near[best] = True
-    return int(
-        np.where(is_open & is_near & (violation == violation[best]), operations, np.inf).argmin()
-    )
+    is_as_good = is_allowed & is_near & (violation == violation[best])
+    return int(np.where(is_as_good, operations, np.inf).argmin())

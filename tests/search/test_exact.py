@@ -25,7 +25,7 @@ from tieswitch.search.conic.proof import PROOF_GAP, prove
 from tieswitch.search.exhaustive import search_exhaustively
 from tieswitch.search.limits import Ratings, VoltageBand
 from tieswitch.search.problem import Objective, Problem
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import new_workbench
 
 needs.module("pyscipopt", "PySCIPOpt")
 
@@ -36,7 +36,7 @@ def bench_for(network, time_limit_s=None, conditions=None, **options):
     if isinstance(network, str):
         network = read_network(CASES / network).network
     problem = Problem(Grid(network), **options)
-    bench = Workbench(problem, Budget(time_limit_s))
+    bench = new_workbench(problem, Budget(time_limit_s))
     bench.enter(conditions or Conditions(), problem.start)
     return bench
 

@@ -1,7 +1,6 @@
 import logging
 from dataclasses import replace
 from itertools import combinations
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -9,9 +8,8 @@ import pytest
 from generated import random_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from searching import start_bench, study
 
-from tieswitch.formats.reading import read_network
-from tieswitch.network.conditions import Conditions
 from tieswitch.network.elements import Bus, Line
 from tieswitch.network.errors import InputError
 from tieswitch.powerflow.grid import Grid
@@ -22,17 +20,12 @@ from tieswitch.search.enumeration.switch_graph import SwitchGraph
 from tieswitch.search.exhaustive import count_states, search_exhaustively
 from tieswitch.search.limits import VoltageBand
 from tieswitch.search.problem import Plan, Problem
-from tieswitch.search.workbench import Workbench
 
-CASES = Path(__file__).parents[2] / "scenarios" / "cases"
 RNG = np.random.default_rng(0)
 
 
 def bench_for(network, **options):
-    problem = Problem(Grid(network), **options)
-    bench = Workbench(problem)
-    bench.enter(Conditions(), problem.start)
-    return bench
+    return start_bench(Problem(Grid(network), **options))
 
 
 def open_names(bench):
@@ -105,7 +98,7 @@ def test_an_island_that_no_switch_reaches_adds_no_states():
     ],
 )
 def test_published_optimum(case, count, opened, loss_kw, caplog):
-    bench = bench_for(read_network(CASES / case).network)
+    bench = bench_for(study(case).network)
     with caplog.at_level(logging.INFO, "tieswitch"):
         search_exhaustively(bench, RNG)
     assert f"{count} radial states" in caplog.text
@@ -136,7 +129,7 @@ def test_each_state_gets_its_own_dispatch():
 
 
 def test_a_hopeless_count_is_refused_with_both_figures():
-    bench = bench_for(read_network(CASES / "tpc84").network)
+    bench = bench_for(study("tpc84").network)
     with pytest.raises(InputError, match=r"351,963,077,184 radial states.* at most 20,000,000"):
         search_exhaustively(bench, RNG)
 
@@ -148,7 +141,7 @@ def test_dispatch_lowers_the_limit():
 
 
 def test_a_spent_budget_leaves_the_start():
-    bench = bench_for(read_network(CASES / "baran33").network)
+    bench = bench_for(study("baran33").network)
     bench.budget.interrupted = True
     search_exhaustively(bench, RNG)
     assert open_names(bench) == set(bench.problem.grid.network.normally_open)

@@ -9,7 +9,8 @@ import pytest
 from generated import random_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from looping import SCENARIOS, by_agents, small_problem, solved, started
+from looping import SCENARIOS, small_problem
+from searching import solve, start_bench
 
 from tieswitch.agents.messages import DecisionMessage, RefusalError
 from tieswitch.agents.team import Team
@@ -17,12 +18,10 @@ from tieswitch.agents.vetting import vet_state
 from tieswitch.network.conditions import Conditions
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.solve import solve_state
-from tieswitch.search.central import search_centrally
 from tieswitch.search.conic import solve_exactly
-from tieswitch.search.exhaustive import search_exhaustively
 from tieswitch.search.limits import Loops, Ratings, VoltageBand, count_loops
-from tieswitch.search.looping.estimate import estimate_from
 from tieswitch.search.looping.exhaustive import states
+from tieswitch.search.looping.extraction import estimate_from
 from tieswitch.search.looping.fault_limits import FaultLevel, OutageRatio
 from tieswitch.search.looping.limits import ClosedTies, NeverTogether, SourceCapacity
 from tieswitch.search.problem import Plan, Problem
@@ -30,8 +29,8 @@ from tieswitch.search.problem import Plan, Problem
 USUAL = VoltageBand(), Ratings()
 
 
-def cost_kw(problem, search):
-    bench, _ = solved(problem, search)
+def cost_kw(problem, method):
+    bench = solve(problem, method)
     assert not bench.score.violation
     return bench.score.cost_kw
 
@@ -53,12 +52,12 @@ def test_every_state_is_listed_once(seed, most, ties_only):
 @given(st.integers(0, 10_000), st.sampled_from([(), SCENARIOS]))
 def test_at_light_load_chained_estimates_are_the_load_flows(seed, scenarios):
     options = {"balanced": True, "sources": 2, "ties": 4, "load_scale": 1e-3}
-    bench = started(small_problem(seed, (Loops(3),), scenarios, **options))
+    bench = start_bench(small_problem(seed, (Loops(3),), scenarios, **options))
     ties, rng, before_kw = bench.everything.ties, np.random.default_rng(seed), bench.score.cost_kw
     state = estimate_from(bench, ties)
     for _ in range(6):
         moves = [*state.moves()]
-        state = state.after(*moves[rng.integers(len(moves))])
+        state = state.after(moves[rng.integers(len(moves))])
         rated = bench.rate(bench.everything, state.opening[None])
         assert rated.violation[0] == 0
         assert before_kw + state.added_kw == pytest.approx(rated.cost_kw[0], rel=2e-3)
@@ -72,10 +71,11 @@ def test_exact_agents_and_exhaustive_agree_under_fault_limits(seed, scenarios, u
     options = {"balanced": True, "sources": 2, "buses": 10, "dispatchable_generators": units}
     limits = *USUAL, Loops(2), FaultLevel(max_rise_percent=10)
     problem = small_problem(seed, limits, scenarios, **options)
-    best_kw = cost_kw(problem, search_exhaustively)
-    bench, proof = solved(problem, solve_exactly)
+    best_kw = cost_kw(problem, "exhaustive")
+    bench = start_bench(problem)
+    proof = solve_exactly(bench, np.random.default_rng(0))
     assert proof.proved
-    found_kw = [cost_kw(problem, by_agents), bench.score.cost_kw, proof.lower_bound_kw]
+    found_kw = [cost_kw(problem, "agents"), bench.score.cost_kw, proof.lower_bound_kw]
     assert found_kw == pytest.approx([best_kw] * 3, rel=2e-4 if units else 1e-7)
 
 
@@ -87,7 +87,7 @@ def test_the_conic_model_finds_the_best_plan_with_no_warm_start(seed):
 
     limits = *USUAL, Loops(2), FaultLevel(max_rise_percent=10), SourceCapacity({"b0": 3600})
     problem = small_problem(seed, limits, balanced=True, sources=2, buses=10)
-    bench, best = started(problem), solved(problem, search_exhaustively)[0].score
+    bench, best = start_bench(problem), solve(problem, "exhaustive").score
     bound_kw = bound_with_loops(bench, [Circuit(bench)])
     assert not best.violation
     assert [bench.score.cost_kw, bound_kw] == pytest.approx([best.cost_kw] * 2, rel=1e-7)
@@ -101,7 +101,9 @@ def test_the_conic_models_fault_currents_are_the_fault_solvers(share, status):
     from tieswitch.search.conic.meshed_model import MeshedModel
 
     limit = FaultLevel(max_a=1e6)
-    bench = started(small_problem(3, (*USUAL, Loops(3), limit), balanced=True, sources=2, buses=7))
+    bench = start_bench(
+        small_problem(3, (*USUAL, Loops(3), limit), balanced=True, sources=2, buses=7)
+    )
     tie, closed = bench.plan.open[0], np.ones(len(limit.most_a), bool)
     through_a = limit.duties.faults(closed).through_a(tie[None], np.array([5]), "three_phase")
     limit.most_a[tie] = share * through_a.item()
@@ -127,9 +129,9 @@ def test_the_conic_models_fault_currents_are_the_fault_solvers(share, status):
 )
 def test_searches_match_exhaustive_and_scores_match_the_full_check(limits, options):
     problem = small_problem(11, limits, **options)
-    best = solved(problem, search_exhaustively)[0].score
-    for search in (by_agents, search_centrally):
-        bench, _ = solved(problem, search)
+    best = solve(problem, "exhaustive").score
+    for method in ("agents", "central"):
+        bench = solve(problem, method)
         assert bench.score == pytest.approx(best, rel=1e-6)
         output = problem.output(bench.operation, bench.plan)
         flow = solve_state(problem.grid, bench.operation, problem.closed(bench.plan), output)
@@ -140,7 +142,7 @@ def test_searches_match_exhaustive_and_scores_match_the_full_check(limits, optio
 def test_limits_on_faults_and_substations_cost_something():
     def best(*limits):
         problem = small_problem(0, (Loops(2), *limits), balanced=True, sources=2)
-        return solved(problem, search_exhaustively)[0]
+        return solve(problem, "exhaustive")
 
     flow, free = best().flow(), best().score
     drawn = -flow.current_pu[flow.grid.topology.arc_to == 0].sum(axis=0)
@@ -153,7 +155,7 @@ def test_limits_on_faults_and_substations_cost_something():
 
 def test_the_parent_gives_the_one_loop_to_the_best_bid():
     problem = small_problem(1, (Loops(1, ties_only=True),), balanced=True, buses=60, ties=9)
-    bench, messages = started(problem), []
+    bench, messages = start_bench(problem), []
     team = Team(bench, 0)
     outcome = team.decide(
         0, Conditions(), problem.start, lambda start: team.carry_directly(start, messages.append)
@@ -171,13 +173,13 @@ def test_the_parent_gives_the_one_loop_to_the_best_bid():
 
 def test_a_plan_for_scenarios_survives_the_wire():
     problem = small_problem(2, (Loops(2),), SCENARIOS, balanced=True, dispatchable_generators=1)
-    team = Team(started(problem), 0)
+    team = Team(start_bench(problem), 0)
 
     def through_json(start):
         return DecisionMessage.model_validate_json(team.carry_directly(start).to_json())
 
     sent = team.decide(0, Conditions(), problem.start, through_json)
-    direct = by_agents(started(problem), None).plan
+    direct = solve(problem, "agents").plan
     assert not sent.failures and (sent.plan.open < 0).any()
     assert np.array_equal(sent.plan.open, direct.open)
     assert np.array_equal(sent.plan.dispatch, direct.dispatch)
@@ -187,7 +189,7 @@ def test_a_plan_for_scenarios_survives_the_wire():
 @pytest.mark.parametrize("limits", [(), (Loops(1),)])
 def test_a_state_with_too_many_loops_is_refused(limits):
     problem = small_problem(0, limits)
-    team = Team(started(problem), 0)
+    team = Team(start_bench(problem), 0)
     state = team.context.vocabulary.state(Plan(~problem.ties, problem.start.dispatch))
     with pytest.raises(RefusalError, match="more loops"):
         vet_state(team.context, Conditions(), state, problem.start)
@@ -199,4 +201,4 @@ def test_a_network_that_starts_meshed_keeps_the_loops_that_are_allowed():
     grid = Grid(replace(network, branches=tuple(branches)))
     problem = Problem(grid, (Loops(3),))
     assert problem.closed(problem.start).all()
-    assert cost_kw(problem, by_agents) <= started(problem).score.cost_kw
+    assert cost_kw(problem, "agents") <= start_bench(problem).score.cost_kw

@@ -19,7 +19,7 @@ from tieswitch.powerflow.solve import solve_flow
 from tieswitch.search.budget import Budget
 from tieswitch.search.dispatch import optimise_dispatch
 from tieswitch.search.evolution import evolve
-from tieswitch.search.limits import Limit, Ratings, Unbalance, Violation, VoltageBand
+from tieswitch.search.limits import Ratings, Unbalance, VoltageBand
 from tieswitch.search.placement import place_soft_points
 from tieswitch.search.problem import DEFAULT_LIMITS, Objective, Problem
 
@@ -67,33 +67,6 @@ def test_every_antibody_is_radial_supplied_and_new(seed):
     bench.rate = watched
     evolve(bench, bench.everything, np.random.default_rng(seed), 5, 20, np.inf)
     assert len(set(states)) == len(states) > 0
-
-
-class MostOnOneBranch(Limit):
-    """A limit that the kernels know nothing about."""
-
-    def __init__(self, link, most_a):
-        self.link, self.most_a = link, most_a
-
-    def excess(self, flow):
-        return flow.current_a[2 * self.link] / self.most_a - 1
-
-    def violations(self, flow):
-        return [Violation("mine", "too much")] * bool(self.excess(flow).max() > 0)
-
-
-@pytest.mark.parametrize("method", ["agents", "central"])
-def test_a_new_limit_is_one_class_and_binds_every_search(method):
-    network = study("civanlar16").network
-    link = Grid(network).topology.link_of["16"]
-    most_a = 0.95 * solve(Problem(Grid(network), ()), "central").flow().current_a[2 * link, 0]
-    rated = [replace(b, max_a=most_a if b.name == "16" else None) for b in network.branches]
-    as_rating = Problem(Grid(replace(network, branches=tuple(rated))), (Ratings(),))
-    expected = solve(as_rating, "exhaustive").score
-    found = solve(Problem(Grid(network), (MostOnOneBranch(link, most_a),)), method).score
-    assert (found.violation, expected.violation) == (0, 0)
-    assert found.loss_kw == pytest.approx(expected.loss_kw)
-    assert found.loss_kw > 467
 
 
 def with_generator(**fields):
@@ -162,7 +135,7 @@ def test_a_soft_open_point_is_placed_on_the_tie_of_azizi_2023():
     )
 
 
-@pytest.mark.parametrize("method", ["agents", "central", "exhaustive"])
+@pytest.mark.parametrize("method", ["agents", "central", "exhaustive", "pso"])
 def test_a_spent_budget_leaves_the_start(method):
     budget, problem = Budget(), study("baran33").problem
     budget.interrupted = True

@@ -9,7 +9,8 @@ from tieswitch.agents.team import Team
 from tieswitch.network.conditions import Conditions
 from tieswitch.search.central import search_centrally
 from tieswitch.search.exhaustive import search_exhaustively
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.swarm import search_by_swarm
+from tieswitch.search.workbench import new_workbench
 
 # Mahdavi et al. 2021, Tables 3 to 14, each solved again by pandapower.
 OPTIMUM_KW = {
@@ -23,11 +24,13 @@ OPTIMUM_KW = {
     "guimaraes203": 511.18,
 }
 
+_SEARCHES = {"central": search_centrally, "exhaustive": search_exhaustively, "pso": search_by_swarm}
+
 study = cache(tieswitch.load)
 
 
 def start_bench(problem, conditions=None, **options):
-    bench = Workbench(problem, **options)
+    bench = new_workbench(problem, **options)
     bench.enter(conditions or Conditions(), problem.start)
     return bench
 
@@ -39,6 +42,5 @@ def solve(problem, method, seed=0, conditions=None, settings=None, **options):
         team = Team(bench, seed, settings)
         bench.visit(team.decide(0, conditions or Conditions(), bench.plan).plan)
     else:
-        search = {"central": search_centrally, "exhaustive": search_exhaustively}[method]
-        search(bench, np.random.default_rng(seed))
+        _SEARCHES[method](bench, np.random.default_rng(seed))
     return bench

@@ -3,7 +3,7 @@
 The paper gives each branch one flow and frees its voltage law with a big M (eq. 33). Here each
 direction has its own flow and its own copy of the sending voltage, all zero unless that direction
 is chosen. The plans allowed are the same, but a half-closed switch no longer carries power for
-free, so the bound is far tighter.
+free, so the bound is far tighter. As in the paper, `v` and `l` are squared voltages and currents.
 """
 
 import math
@@ -17,12 +17,10 @@ from pyscipopt import Model, quicksum
 from ...powerflow.kernels.arrays import Complexes, Ints
 from .blocks import Block
 from .circuit import Circuit
-from .ranges import Ranges, parts
+from .ranges import Ranges, p_and_q
+from .terms import Term, add_unit, curtailment_kw, model_units
 
-_FULL_LOAD = 10.0  # a block's load in the model's units: large beside the tolerances, but not vast
-_UNLOADED = 1e-3  # in the same units: a load so small that the tolerances might supply it
-
-Term = Any  # a variable or a linear expression
+_UNLOADED = 1e-3  # in the model's units: a load so small that the tolerances might supply it
 
 
 @dataclass(frozen=True)
@@ -43,10 +41,9 @@ class BlockModel:
         self.scip.hideOutput()
         self._circuit, self._block = circuit, block
         self._ranges = Ranges(circuit, block, max_loss_kw)
-        self._base_kva = self._ranges.total_kva / _FULL_LOAD or 1.0
-        resistance = (circuit.impedance.real * circuit.lossy)[block.links].mean()
-        self.cost_unit_kw = float(3 * resistance * self._base_kva**2) or 1.0
-        """Keeps the prices near 1: tiny ones drown in SCIP's tolerances and give false bounds."""
+        self._base_kva, self.cost_unit_kw = model_units(
+            circuit, block.links, self._ranges.total_kva
+        )
         self._arcs = {arc: self._add_arc(arc) for arc in block.arcs}
         self._outputs = {u: add_unit(self.scip, circuit, u, self._base_kva) for u in block.units}
         for bus in block.buses:
@@ -102,7 +99,7 @@ class BlockModel:
         scip.addCons(v == quicksum(arc.far_v for arc in into))
         for arc in block.out_of[bus]:
             self._copy_voltage(bus, v, arc)
-        demand, shunt = (parts(power[bus] / base) for power in (circuit.demand, circuit.shunt))
+        demand, shunt = (p_and_q(power[bus] / base) for power in (circuit.demand, circuit.shunt))
         outputs = [self._outputs[unit] for unit in block.units if circuit.unit_bus[unit] == bus]
         for part in range(2):  # eqs. 21 and 22
             supply = quicksum(arc.received[part] for arc in into)
@@ -153,21 +150,3 @@ class BlockModel:
             arriving = quicksum(tokens[arc] for arc in block.into[bus])
             leaving = quicksum(tokens[arc] for arc in block.out_of[bus])
             scip.addCons(arriving - leaving == int(bus in idle))
-
-
-def add_unit(scip: Model, circuit: Circuit, unit: int, base_kva: float) -> tuple[Term, Term]:
-    """A dispatchable unit's P and Q, within its range, power factor and rating."""
-    least, most = (x.item(unit) / base_kva for x in (circuit.least_output, circuit.most_output))
-    p, q = scip.addVar(lb=least.real, ub=most.real), scip.addVar(lb=least.imag, ub=most.imag)
-    if math.isfinite(ratio := circuit.capability.kvar_per_kw.item(unit, 0)):
-        scip.addCons(q >= -ratio * p)
-        scip.addCons(q <= ratio * p)
-    if math.isfinite(rating := circuit.capability.rating_kva[unit, 0] / base_kva):
-        scip.addCons(p * p + q * q <= rating**2)
-    return p, q
-
-
-def curtailment_kw(circuit: Circuit, unit: int, p_kw: Term, q_kvar: Term) -> Term:
-    objective, most = circuit.objective, circuit.most_output.item(unit)
-    active = objective.curtailment_weight * (most.real - p_kw)
-    return 3 * (active + objective.reactive_curtailment_weight * (most.imag - q_kvar))

@@ -1,9 +1,13 @@
 """Some units' outputs as a vector of comparable numbers, for the methods that need slopes."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from ..powerflow.kernels.arrays import Complexes, Floats, Ints
-from .capability import Capability
+from ...powerflow.kernels.arrays import Complexes, Floats, Ints
+from ..capability import Capability
+
+_LEAST_LEG_KVA = 1e-6
 
 
 class Coordinates:
@@ -11,10 +15,12 @@ class Coordinates:
 
     def __init__(self, capability: Capability, units: Ints) -> None:
         self.capability, self.units = capability, units
-        self.legs, spread = capability.variables(units)
+        self.legs, spread = capability.free_legs(units)
         least = self._pack(capability.min_p_kw[units] + 1j * capability.min_q_kvar[units])
         most = self._pack(capability.max_p_kw[units] + 1j * capability.max_q_kvar[units])
-        self.leg_kva = np.maximum(np.maximum(-least, most).reshape(2, -1).max(axis=0), 1e-6)
+        self.leg_kva = np.maximum(
+            np.maximum(-least, most).reshape(2, -1).max(axis=0), _LEAST_LEG_KVA
+        )
         self._scale = np.concatenate([self.leg_kva, self.leg_kva])
         self.least, self.most = least / self._scale, most / self._scale
         self.size = len(self._scale)
@@ -42,3 +48,13 @@ class Coordinates:
 
     def allowed_outputs(self, points: Floats) -> Complexes:
         return self.capability.clip(self.outputs(points), self.units)
+
+
+def coordinates_of(capability: Capability, units: Ints) -> Coordinates:
+    """A search asks for the same ones many times in a window, so they are remembered."""
+    return _remembered(capability, tuple(units.tolist()))
+
+
+@lru_cache(maxsize=32)
+def _remembered(capability: Capability, units: tuple[int, ...]) -> Coordinates:
+    return Coordinates(capability, np.array(units, np.intp))

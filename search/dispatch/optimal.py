@@ -6,38 +6,46 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from ..powerflow.kernels.arrays import Complexes, Floats, Ints
-from .coordinates import Coordinates
-from .workbench import NOTHING, Scope, Workbench
+from ...powerflow.kernels.arrays import Complexes, Floats, Ints
+from ..candidates import NOTHING, Scope
+from ..workbench import Workbench
+from .coordinates import Coordinates, coordinates_of
 
 _STEP = 1e-3  # of a leg's range, for finite differences
 _MARGIN = 2e-6  # kept inside each limit, for what linearising it misses
+_CURVATURE_STEPS = 30  # second differences need a longer step to rise above rounding
 _MAX_LINEARISATIONS = 6
-_MAX_WATCHED = 60
+_WITH_FRESH_SLOPES = 2  # of those; later steps are too short to change the slopes
+_SETTLED = 1e-2  # of a leg's range: a step so short ends the linearisations
+_MAX_WATCHED = 60  # figures of excess that become constraints
+_LEAST_SLOPE = 1e-7  # an excess that moves less is not these units' to mend
+_CONSTRAINT_SCALE = 100  # SLSQP has one tolerance for the cost and the constraints
 _SLACK_PRICE = 1e4  # per unit of violation, relative to the cost
 
 Constraint = dict[str, Any]
+"""As `scipy.optimize.minimize` takes it."""
 
 
 def optimise_dispatch(bench: Workbench, units: Ints) -> bool:
     """Improve these units' outputs within every limit, and say whether they changed."""
-    if not len(units) or bench.budget.spent or not bench.coordinates(units).is_movable:
+    if not len(units) or bench.budget.spent:
         return False
-    home, tuner = bench.mark(), _Tuner(bench, units)
-    point = tuner.descend(tuner.start, [])
-    tuner.go_to(point)
-    if bench.breaks_limits_in(tuner.scope) and bench.problem.limits and bench.flow().converged:
-        tuner.respect_limits(point)
+    if not (space := coordinates_of(bench.capability, units)).is_movable:
+        return False
+    home, optimiser = bench.mark(), _Optimiser(bench, space)
+    point = optimiser.minimise(optimiser.start, [])
+    optimiser.go_to(point)
+    if bench.breaks_limits_in(optimiser.scope) and bench.problem.limits and bench.flow().converged:
+        optimiser.respect_limits(point)
     return bench.keep_if_better(home)
 
 
-class _Tuner:
+class _Optimiser:
     """Its points are those of `Coordinates`, followed by a slack on the network's limits."""
 
-    def __init__(self, bench: Workbench, units: Ints) -> None:
-        self.bench, self.scope, self.space = bench, Scope(NOTHING, units), bench.coordinates(units)
-        space = self.space
-        self.start = np.append(space.points(bench.plan.dispatch[units]), 0.0)
+    def __init__(self, bench: Workbench, space: Coordinates) -> None:
+        self.bench, self.scope, self.space = bench, Scope(NOTHING, space.units), space
+        self.start = np.append(space.points(bench.plan.dispatch[space.units]), 0.0)
         self.bounds = [*zip(space.least, space.most, strict=True), (0, np.inf)]
         self._probes = _STEP * np.eye(space.size + 1, space.size, -1)
         self._own_limits = _capability_constraints(space)
@@ -50,17 +58,19 @@ class _Tuner:
         self.bench.visit(self.bench.changed(self.scope, None, output))
 
     def _costs(self, points: Floats) -> Floats:
-        no_openings = np.zeros((len(points), 0), np.intp)
-        return self.bench.costs_kw(self.scope, no_openings, self.space.outputs(points))
+        return self.bench.rate_by_kernels(self.scope, outputs=self.space.outputs(points)).cost_kw
 
     def _measure_curvature(self) -> None:
         """Second differences: they scale the cost, and make one-sided slopes second-order exact."""
-        costs = self._costs(self.start[:-1] + 30 * np.vstack([self._probes, -self._probes[1:]]))
+        probes = _CURVATURE_STEPS * np.vstack([self._probes, -self._probes[1:]])
+        costs = self._costs(self.start[:-1] + probes)
         ahead, behind = costs[1:].reshape(2, -1)
-        self._curvature = np.maximum(ahead + behind - 2 * costs[0], 0) / (30 * _STEP) ** 2
+        self._curvature = (
+            np.maximum(ahead + behind - 2 * costs[0], 0) / (_CURVATURE_STEPS * _STEP) ** 2
+        )
         self._cost_unit = max(float(self._curvature.mean()), 1e-3 * abs(costs[0]), 1e-9)
 
-    def descend(self, start: Floats, constraints: list[Constraint]) -> Floats:
+    def minimise(self, start: Floats, constraints: list[Constraint]) -> Floats:
         reference_kw = self.bench.score.cost_kw
 
         def cost_and_slope(point: Floats) -> tuple[float, Floats]:
@@ -86,13 +96,14 @@ class _Tuner:
         best, best_score = bench.plan, bench.score
         excess, slopes = self._excess(), np.zeros(0)
         for linearisation in range(_MAX_LINEARISATIONS):
-            if linearisation < 2:  # later steps are too short to change the slopes
+            if linearisation < _WITH_FRESH_SLOPES:
                 slopes = self._excess_slopes(point, excess)
-            previous, point = point, self.descend(point, [_linear(point, excess, slopes)])
+            limits = _linearised_limits(point, excess, slopes)
+            previous, point = point, self.minimise(point, [limits])
             self.go_to(point)
             if bench.score.beats(best_score):
                 best, best_score = bench.plan, bench.score
-            if np.abs(point - previous)[:-1].max() < 1e-2 and not bench.score.violation:
+            if np.abs(point - previous)[:-1].max() < _SETTLED and not bench.score.violation:
                 break
             if bench.budget.spent or not bench.flow().converged:
                 break
@@ -111,14 +122,16 @@ class _Tuner:
         return np.transpose(rows)
 
 
-def _linear(point: Floats, excess: Floats, slopes: Floats) -> Constraint:
+def _linearised_limits(point: Floats, excess: Floats, slopes: Floats) -> Constraint:
     """The limits nearest to binding among those that these units move, softened by the slack."""
     reach = np.abs(slopes).sum(axis=1)
-    movable = np.flatnonzero((reach > 1e-7) & (excess + 2 * reach > 0))
+    movable = np.flatnonzero((reach > _LEAST_SLOPE) & (excess + 2 * reach > 0))
     watched = movable[np.argsort(-excess[movable], kind="stable")[:_MAX_WATCHED]]
     matrix = np.column_stack([-slopes[watched], np.full(len(watched), 1 / _SLACK_PRICE)])
     offset = slopes[watched] @ point[:-1] - excess[watched] - _MARGIN
-    return _inequality(lambda x: 100 * (matrix @ x + offset), lambda _: 100 * matrix)
+    return _inequality(
+        lambda x: _CONSTRAINT_SCALE * (matrix @ x + offset), lambda _: _CONSTRAINT_SCALE * matrix
+    )
 
 
 def _capability_constraints(space: Coordinates) -> list[Constraint]:

@@ -15,6 +15,7 @@ from ..problem import Problem
 _KNOWN_LIMITS = (VoltageBand, Ratings, Unbalance)  # a balanced plan keeps any limit on unbalance
 
 Obstacles = Iterator[tuple[str, list[str]]]
+"""What cannot be modelled, each with the names of any elements that have it."""
 
 
 def require_supported(problem: Problem, operation: Operation) -> None:
