@@ -37,6 +37,11 @@ class Source:
     fault_z_ohm: complex | Matrix = 0j
     """If given, it takes the place of `z_ohm` during faults."""
 
+    @property
+    def is_stiff(self) -> bool:
+        """Whether it holds its bus's voltage under any load."""
+        return not (any(map(any, self.z_ohm)) if isinstance(self.z_ohm, tuple) else self.z_ohm)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Branch:

@@ -34,7 +34,7 @@ class Topology:
         self.bus_count = len(network.buses)
         self.source_buses: list[int] = []
         for source in network.sources:
-            if np.any(source.z_ohm):
+            if not source.is_stiff:
                 ends.append((self.bus_count, index[source.bus]))
                 self.members.append(())
                 self.source_buses.append(self.bus_count)
@@ -61,6 +61,11 @@ class Topology:
     @property
     def link_count(self) -> int:
         return len(self.members)
+
+    @cached_property
+    def is_three_phase(self) -> bool:
+        """Whether every link carries all three phases."""
+        return bool((self.feeds[:, ALL_PHASES] == ALL_PHASES).all())
 
     def _feeding_rules(self) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
         """Per arc: the phases supplied for each set of live phases, and whether it is forbidden."""

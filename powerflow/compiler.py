@@ -1,8 +1,13 @@
-"""The one way kernels are compiled and cached, and a clock that leaves compilation out."""
+"""The one way kernels are compiled and cached, and a clock that leaves compilation out.
+
+A kernel is a function that numba compiles. It may call those in its own folder, and those of the
+load flow in `powerflow/kernels`.
+"""
 
 import hashlib
 import inspect
 import logging
+import threading
 import time
 from collections.abc import Callable
 from functools import cache
@@ -44,12 +49,15 @@ def inline(function: Function) -> Function:
 
 
 def pasted(function: Function) -> Function:
-    """Paste a function into its callers: each level of calls optimises all below it again."""
+    """Paste a function's code into its callers.
+
+    That saves compile time, since each level of calls optimises everything below it again.
+    """
     return _compile(function, inline="always")
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    settings: Any = config
+    settings: Any = config  # numba reads the cache's folder from here, as it wraps the function
     user_choice = settings.CACHE_DIR
     settings.CACHE_DIR = _cache_folder(Path(inspect.getfile(function)).parent, user_choice)
     try:
@@ -61,46 +69,65 @@ def _compile(function: Function, **options: Any) -> Function:
 
 @cache
 def _cache_folder(package: Path, user_choice: str) -> str:
-    """Numba misses edits to a kernel's callees, so the cache is keyed by their whole package.
-
-    The kernels for loops call those beside them, which thus count too.
-    """
-    paths = {*package.glob("*.py"), *package.with_name("kernels").glob("*.py")}
-    sources = b"".join(path.read_bytes() for path in sorted(paths))
+    """Numba misses edits to a kernel's callees, so the folder's name is a hash of them all."""
+    load_flow = Path(__file__).with_name("kernels")
+    paths = [*sorted(package.glob("*.py")), *sorted(load_flow.glob("*.py"))]
+    sources = b"".join(path.read_bytes() for path in paths)
     base = Path(user_choice) if user_choice else package / "__pycache__"
     return str(base / f"kernels-{hashlib.sha256(sources).hexdigest()[:12]}")
 
 
-class _CompileWatch(event.Listener):
-    """Tells the user once that compilation has begun, and adds up the time it takes."""
+class _CompileNotice(event.Listener):
+    """Tells the user, once, why the program has fallen silent."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
-        self._depth = 0
-        self._began: float | None = None
+        self._is_given = False
 
     def on_start(self, event: Any) -> None:
-        if not event.data["dispatcher"].py_func.__module__.startswith("tieswitch."):
-            return
-        if self._began is None:
+        module = event.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("tieswitch.") and not self._is_given:
+            self._is_given = True
             logging.getLogger("tieswitch").info(
-                "Compiling kernels. This takes half a minute or so, once for each kind of task."
+                "Compiling to machine code, which is kept for later runs. This can take a minute."
             )
-        if self._depth == 0:
-            self._began = time.perf_counter()
-        self._depth += 1
 
     def on_end(self, event: Any) -> None:
-        if event.data["dispatcher"].py_func.__module__.startswith("tieswitch."):
-            self._depth -= 1
-            if self._depth == 0 and self._began is not None:
-                self.seconds += time.perf_counter() - self._began
+        pass
 
 
-_watch = _CompileWatch()
-event.register("numba:compile", _watch)
+class _PausingClock(event.Listener):
+    """Stands still while any thread holds numba's compiler lock, or waits for it.
+
+    Numba takes that lock to set itself up, and to compile, save or load a kernel.
+    """
+
+    def __init__(self) -> None:
+        self._guard = threading.RLock()
+        self._claims = 0
+        self._paused_at_s = self._left_out_s = 0.0
+
+    def on_start(self, event: Any) -> None:
+        with self._guard:
+            if not self._claims:
+                self._paused_at_s = time.perf_counter()
+            self._claims += 1
+
+    def on_end(self, event: Any) -> None:
+        with self._guard:
+            if self._claims == 1:
+                self._left_out_s += time.perf_counter() - self._paused_at_s
+            self._claims = max(self._claims - 1, 0)  # the lock may have been taken before import
+
+    def read_s(self) -> float:
+        with self._guard:
+            return (self._paused_at_s if self._claims else time.perf_counter()) - self._left_out_s
+
+
+_clock = _PausingClock()
+event.register("numba:compiler_lock", _clock)
+event.register("numba:compile", _CompileNotice())
 
 
 def clock_s() -> float:
-    """A monotonic clock that stands still during first-time compilation."""
-    return time.perf_counter() - _watch.seconds
+    """A monotonic clock that stands still while this process compiles or loads kernels."""
+    return _clock.read_s()

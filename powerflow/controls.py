@@ -14,10 +14,10 @@ from ..network.errors import TieswitchWarning, some_of
 from .flow import Flow
 from .grid import Grid
 from .kernels.arrays import Complexes, Flags
-from .sensing import inflow_amps, inflow_kva, read_amps, read_volts
+from .sensors import inflow_amps, inflow_kva, read_amps, read_volts
 from .solve import state_solver
 
-MAX_ROUNDS = 500
+_MAX_ROUNDS = 500
 _DAMPING = 0.7  # the share of the steps it needs that a regulator takes at once
 
 
@@ -38,8 +38,8 @@ def settle(grid: Grid, conditions: Conditions, closed: Flags, output: Complexes)
     solve = state_solver(grid)
     positions = {control.name: control.position for control in controls} | conditions.positions
     solved = replace(conditions, positions=positions)
-    movers: dict[tuple[int, ...], list[str]] = {}
-    while (key := tuple(positions.values())) not in movers and len(movers) < MAX_ROUNDS:
+    movers: dict[tuple[int, ...], list[str]] = {}  # positions seen -> who moved on from them
+    while (key := tuple(positions.values())) not in movers and len(movers) < _MAX_ROUNDS:
         trial = replace(conditions, positions=positions)
         flow = solve(grid.operate(trial), closed, output)
         if not flow.converged:
@@ -51,9 +51,10 @@ def settle(grid: Grid, conditions: Conditions, closed: Flags, output: Complexes)
             return solved
         movers[key] = list(moves)
         positions = positions | moves
-    cycle = list(movers.values())[list(movers).index(key) if key in movers else -1 :]
-    names = some_of(dict.fromkeys(name for names in cycle for name in names))
-    _warn(grid, f"{names} hunt and never settle; they are held where they last stood")
+    cycle_start = list(movers).index(key) if key in movers else -1
+    cycle = list(movers.values())[cycle_start:]
+    hunting = some_of(dict.fromkeys(name for names in cycle for name in names))
+    _warn(grid, f"{hunting} hunt and never settle; they are held where they last stood")
     return solved
 
 
@@ -64,6 +65,7 @@ def _warn(grid: Grid, text: str) -> None:
 def _first_moves(
     flow: Flow, controls: tuple[Control, ...], positions: dict[str, int]
 ) -> dict[str, int]:
+    """The new positions of those that act next."""
     moves: dict[str, _Move] = {}
     for control in controls:
         position = positions[control.name]
@@ -123,8 +125,11 @@ def _capacitor_wishes(flow: Flow, control: CapacitorControl, position: int) -> t
         return volts < control.on_setting, volts > control.off_setting
     if control.override_sensor:
         volts = abs(read_volts(flow, control.override_sensor)[0])
-    if volts > control.override_v[1] if position else volts < control.override_v[0]:
-        return not position, bool(position)
+    least_v, most_v = control.override_v
+    if position and volts > most_v:
+        return False, True
+    if not position and volts < least_v:
+        return True, False
     sensor = control.flow_sensor
     if sensor is None or control.measures == "nothing":
         return False, False

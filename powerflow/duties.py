@@ -9,15 +9,21 @@ from .faults.solver import Faults, FaultSolver
 from .grid import Grid
 from .kernels.arrays import Flags, Floats, Ints
 from .loop_kernels.arrays import FaultPaths
-from .loop_kernels.duties import largest_currents
+from .loop_kernels.fault_currents import largest_currents
 
 
 class Duties:
+    """A link's duty is the greatest fault current that it has to carry."""
+
     def __init__(self, grid: Grid) -> None:
         topology, self.model = grid.topology, FaultModel(grid)
         self._solver, self._operation = FaultSolver(self.model), grid.operate(Conditions())
-        self.is_compiled = self.model.width == 1 and not self.model.has_infeed.any()
-        self.is_compiled &= not any(np.any(source.z_ohm) for source in grid.network.sources)
+        self.is_compiled = (
+            self.model.width == 1
+            and not self.model.has_infeed.any()
+            and all(source.is_stiff for source in grid.network.sources)
+        )
+        """Whether a quick kernel can stand in for the sparse solver in `largest_a`."""
         self._wiring, self._sources = with_spare_link(grid.wiring), np.array(topology.source_buses)
         self.source_pu = abs(self._operation.loading.source_voltage[self._sources[0]])
         self._amperes = self.source_pu / grid.phase_kv[topology.ends[:, 1]]

@@ -6,12 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from .grid import Grid, Operation
-from .kernels.arrays import Complexes, Flags, Floats, Ints, Masks
+from .kernels.arrays import NONE, Complexes, Flags, Floats, Ints, Masks
 
 
 def phase_flags(masks: Masks) -> Flags:
     """Bit masks as an array [row, phase]."""
     return (masks[:, None] >> np.arange(3) & 1).astype(bool)
+
+
+def live_legs(live: Flags, is_delta: Flags) -> Flags:
+    """[row, leg] from the live nodes [row, phase]. A delta leg needs the next phase too."""
+    return live & (~is_delta[:, None] | live[:, [1, 2, 0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +52,17 @@ class Flow:
     """[bus, phase]; 0 where dead."""
     current_pu: Complexes
     """[arc, phase], delivered to the bus that the arc points to."""
-    fed_along: Flags
-    """[arc]: whether it supplies the bus it points to. All False in a meshed state."""
+    feeding_arc: Ints
+    """[bus]; NONE for a source, for a bus that is cut off, and throughout a meshed state."""
     produced_kva: Complexes
     """[generator, leg]."""
+
+    @cached_property
+    def fed_along(self) -> Flags:
+        """[arc]: whether it supplies the bus it points to. All False in a meshed state."""
+        fed_along = np.zeros(len(self.current_pu), bool)
+        fed_along[self.feeding_arc[self.feeding_arc != NONE]] = True
+        return fed_along
 
     @cached_property
     def link_loss_kw(self) -> Floats:
@@ -60,7 +72,7 @@ class Flow:
     @property
     def converter_loss_kw(self) -> float:
         converters = self.grid.dispatchable[self.grid.converters]
-        return 0.0 - float(self.produced_kva[converters].real.sum())
+        return 0.0 - float(self.produced_kva[converters].real.sum())  # never -0.0
 
     @property
     def loss_kw(self) -> float | None:
@@ -71,13 +83,11 @@ class Flow:
         """[bus, phase] for the user's buses; nan where dead. Line to line if ungrounded."""
         count = len(self.grid.network.buses)
         voltage, live = self.voltage_pu[:count], phase_flags(self.live[:count])
-        magnitude = np.where(live, np.abs(voltage), np.nan)
-        if (floating := ~self.grid.wiring.grounded[:count]).any():
+        magnitude = np.abs(voltage)
+        if (ungrounded := ~self.grid.wiring.grounded[:count]).any():
             across = np.abs(voltage - np.roll(voltage, -1, axis=1)) / np.sqrt(3)
-            magnitude[floating] = np.where(live & np.roll(live, -1, axis=1), across, np.nan)[
-                floating
-            ]
-        return magnitude
+            magnitude[ungrounded], live = across[ungrounded], live_legs(live, ungrounded)
+        return np.where(live, magnitude, np.nan)
 
     @property
     def min_voltage_pu(self) -> float | None:
@@ -109,8 +119,8 @@ class Flow:
     def unserved_by_load_kw(self) -> Floats:
         """The stated power of each load's legs that touch a dead node."""
         load_kw, devices = self.operation.load_kva.real, self.grid.devices
-        live = phase_flags(self.live[devices.bus[: len(load_kw)]])
-        live &= ~devices.is_delta[: len(load_kw), None] | live[:, [1, 2, 0]]
+        loads = slice(len(load_kw))
+        live = live_legs(phase_flags(self.live[devices.bus[loads]]), devices.is_delta[loads])
         return (load_kw * ~live).sum(axis=1)
 
     @property

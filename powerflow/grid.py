@@ -11,9 +11,9 @@ from ..network.conditions import SOURCE_PU, Conditions, Powers
 from ..network.model import Network
 from ..network.soft_points import install_converters
 from ..network.topology import ALL_PHASES, Topology
-from .kernels.arrays import NONE, Bounds, Complexes, Floats, Loading, Wiring
-from .kernels.plain import as_lanes
-from .legs import Devices
+from .devices import Devices
+from .kernels.arrays import NONE, Bounds, Complexes, Floats, Ints, Loading, Wiring
+from .kernels.unbalanced_sweep import as_lanes
 from .links import Links
 from .positions import Positions
 
@@ -42,29 +42,35 @@ class Grid:
         self.devices = Devices(topology, self.powers)
 
         self.phase_kv = np.ones(topology.bus_count)
+        """[bus]: the voltage to ground that is 1 pu."""
         self.phase_kv[: len(network.buses)] = [bus.base_kv / math.sqrt(3) for bus in network.buses]
         self._source_voltage = np.zeros(topology.bus_count, complex)
         for source, bus in zip(network.sources, topology.source_buses, strict=True):
             self.phase_kv[bus] = self.phase_kv[network.bus_index[source.bus]]
-            self._source_voltage[bus] = cmath.rect(
-                source.voltage_pu, math.radians(source.angle_deg)
-            )
-        grounded = np.ones(topology.bus_count, bool)
-        grounded[: len(network.buses)] = [bus.grounded for bus in network.buses]
+            angle = math.radians(source.angle_deg)
+            self._source_voltage[bus] = cmath.rect(source.voltage_pu, angle)
 
         self.links = Links(topology, self.phase_kv)
         self.positions = Positions(topology, self.links)
         self.generator_bus = self.devices.bus[self.devices.generator_rows]
         self.dispatchable = np.flatnonzero([u.control == "dispatch" for u in network.generators])
+        """The generators whose output a search sets."""
         self.soft_points = [point for point in network.soft_open_points if point.branch is not None]
-        unit_of = {
-            network.generators[index].name: unit for unit, index in enumerate(self.dispatchable)
-        }
-        pairs = [[unit_of[name] for name in point.converter_names] for point in self.soft_points]
-        self.converters = np.array(pairs, np.intp).reshape(-1, 2)
+        self.converters = self._find_converters()
         """[soft open point, end]: positions in `dispatchable`."""
-        is_plain = self._is_plain()
-        self.wiring = Wiring(
+        self.wiring = self._make_wiring(tolerance_pu)
+
+    def _find_converters(self) -> Ints:
+        generators = self.network.generators
+        unit_of = {generators[index].name: unit for unit, index in enumerate(self.dispatchable)}
+        pairs = [[unit_of[name] for name in point.converter_names] for point in self.soft_points]
+        return np.array(pairs, np.intp).reshape(-1, 2)
+
+    def _make_wiring(self, tolerance_pu: float) -> Wiring:
+        topology, buses, is_plain = self.topology, self.network.buses, self._is_plain()
+        grounded = np.ones(topology.bus_count, bool)
+        grounded[: len(buses)] = [bus.grounded for bus in buses]
+        return Wiring(
             arc_start=topology.arc_start.astype(np.uint32),
             arcs=topology.arcs.astype(np.uint32),
             arc_to=topology.arc_to.astype(np.uint32),
@@ -74,7 +80,7 @@ class Grid:
             backwards=topology.backwards,
             required=topology.required,
             impedance=self.links.impedance,
-            impedance_lanes=as_lanes(self.links.impedance[: None if is_plain else 0]),
+            impedance_lanes=as_lanes(self.links.impedance) if is_plain else np.zeros(0),
             two_port_row=self.links.two_port_row,
             lossy=np.array([bool(members) for members in topology.members], bool),
             balanced=is_plain and self._is_balanced(),
@@ -94,7 +100,7 @@ class Grid:
         nominal = self.powers.nominal
         demand, _ = self.devices.split(nominal)
         return bool(
-            (self.topology.feeds[:, ALL_PHASES] == ALL_PHASES).all()
+            self.topology.is_three_phase
             and (impedance == np.roll(impedance, 1, axis=(1, 2))).all()
             and (impedance[:, 0, 1] == impedance[:, 0, 2]).all()
             and (nominal == nominal[:, :1]).all()
@@ -103,6 +109,7 @@ class Grid:
         )
 
     def operate(self, conditions: Conditions) -> Operation:
+        """The powers, taps and source voltages under these conditions."""
         power = self.powers.under(conditions)
         positions = conditions.positions
         self.positions.check(positions)
@@ -127,6 +134,7 @@ class Grid:
         return self.links.ratings()
 
     def no_bounds(self) -> Bounds:
+        """New bounds that every state keeps, for limits to tighten."""
         buses, arcs = self.topology.bus_count, len(self.topology.arcs)
         return Bounds(
             min_voltage=np.zeros(buses),

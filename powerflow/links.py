@@ -1,11 +1,24 @@
 """The per-unit impedance, two-port and rating of every link."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..network.elements import PHASES, Line, Matrix, TwoPort
 from ..network.topology import Topology
 from .kernels.arrays import IMPEDANCE, NONE, Complexes, Floats, Ints
 from .two_ports import embed_all, from_admittances, pi_sections, primitive_admittance, swap_ends
+
+_UNRATED = (np.inf, np.inf)
+_FLOATING_RATIO = 100  # of self to positive-sequence impedance, beyond which a winding is a delta
+
+
+class _Section(NamedTuple):
+    """A link that is one line, or a source's impedance."""
+
+    z_ohm: complex | Matrix
+    shunt_siemens: complex | Matrix
+    phases: str
 
 
 class Links:
@@ -17,13 +30,13 @@ class Links:
         sections = _line_sections(topology)
         is_section = np.array([section is not None for section in sections], bool)
         present = [section for section in sections if section is not None]
-        series, shunts = [s[0] for s in present], [s[1] for s in present]
-        phases = [s[2] for s in present]
+        phases = [section.phases for section in present]
         base_ohm = 1000 * self._end_kv[is_section, 0, None, None] ** 2
         self.impedance = np.zeros((topology.link_count, 3, 3), complex)
-        self.impedance[is_section] = embed_all(series, phases) / base_ohm
+        """[link]. For a link that is not one line, an equivalent that serves only estimates."""
+        self.impedance[is_section] = embed_all([s.z_ohm for s in present], phases) / base_ohm
         shunt = np.zeros_like(self.impedance)
-        if any(shunts):
+        if any(shunts := [section.shunt_siemens for section in present]):
             shunt[is_section] = embed_all(shunts, phases) * base_ohm
 
         charged, general = np.flatnonzero(shunt.any(axis=(1, 2))), np.flatnonzero(~is_section)
@@ -37,34 +50,26 @@ class Links:
 
     def _admittances(self, links: Ints) -> Complexes:
         """The 6 by 6 per-unit admittance of each link."""
-        siemens = np.zeros((len(links), 6, 6), complex)
-        for total, link in zip(siemens, links.tolist(), strict=True):
-            for branch, same_way in self._topology.oriented(link):
-                own = primitive_admittance(branch)
-                total += own if same_way else swap_ends(own)
-        kv = np.repeat(self._end_kv[links], 3, axis=1)
-        siemens *= 1000 * kv[:, :, None] * kv[:, None, :]
-        return siemens
+        totals = [self.member_admittances(link).sum(axis=0) for link in links.tolist()]
+        return np.array(totals, complex).reshape(-1, 6, 6)
 
-    def member_admittances(self, link: int) -> list[Complexes]:
+    def member_admittances(self, link: int) -> Complexes:
         """The per-unit admittance of each of a link's branches, turned the way the link runs."""
-        kv = np.repeat(self._end_kv[link], 3)
-        return [
-            1000 * np.outer(kv, kv) * (y if same_way else swap_ends(y))
+        siemens = [
+            primitive_admittance(branch) if same_way else swap_ends(primitive_admittance(branch))
             for branch, same_way in self._topology.oriented(link)
-            for y in [primitive_admittance(branch)]
         ]
+        kv = self._end_kv[link].repeat(3)
+        return np.array(siemens) * (1000 * kv[:, None] * kv)
 
     def ratings(self) -> Floats:
         """The most current [arc, phase] at the end that each arc points to."""
-        topology = self._topology
+        topology, branches = self._topology, self._topology.network.branches
         amps = np.full((topology.link_count, 2, 3), np.inf)
         for link, members in enumerate(topology.members):
             if len(members) > 1:
                 amps[link] = self._bank_rating_a(link)
-            elif (
-                members and (rated := _rating_a(topology.network.branches[members[0]])) != _UNRATED
-            ):
+            elif members and (rated := _rating_a(branches[members[0]])) != _UNRATED:
                 amps[link, 0], amps[link, 1] = rated
         return (amps * self._end_kv[:, :, None])[:, ::-1].reshape(-1, 3)
 
@@ -78,10 +83,6 @@ class Links:
             return np.where(own > 0, rated[:, :, None] * own.sum(axis=0) / own, np.inf).min(axis=0)
 
 
-_UNRATED = (np.inf, np.inf)
-_Section = tuple[complex | Matrix, complex | Matrix, str]
-
-
 def _line_sections(topology: Topology) -> list[_Section | None]:
     """Per link, the impedance, charging and phases of its one line; None for any other kind."""
     network = topology.network
@@ -89,13 +90,14 @@ def _line_sections(topology: Topology) -> list[_Section | None]:
     for members in filter(None, topology.members):
         line = network.branches[members[0]]
         if len(members) == 1 and isinstance(line, Line):
-            sections.append((line.z_ohm, line.shunt_siemens, line.phases))
+            sections.append(_Section(line.z_ohm, line.shunt_siemens, line.phases))
         else:
             sections.append(None)
-    return sections + [(s.z_ohm, 0j, PHASES) for s in network.sources if np.any(s.z_ohm)]
+    return sections + [_Section(s.z_ohm, 0j, PHASES) for s in network.sources if not s.is_stiff]
 
 
 def _rating_a(branch: Line | TwoPort) -> tuple[float, float]:
+    """At its from end and at its to end."""
     to_max_a = branch.to_max_a if isinstance(branch, TwoPort) else branch.max_a
     return branch.max_a or np.inf, to_max_a or np.inf
 
@@ -104,5 +106,5 @@ def _series_equivalent(impedance: Complexes) -> Complexes:
     """A two-port's impedance, for loss estimates, less a delta winding's vast zero sequence."""
     mean_self = np.trace(impedance, axis1=1, axis2=2) / 3
     positive = mean_self - (impedance.sum(axis=(1, 2)) / 3 - mean_self) / 2
-    floating = np.abs(mean_self) > 100 * np.abs(positive)
+    floating = np.abs(mean_self) > _FLOATING_RATIO * np.abs(positive)
     return np.where(floating[:, None, None], positive[:, None, None] * np.eye(3), impedance)

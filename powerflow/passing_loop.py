@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..network.topology import ALL_PHASES
 from .flow import Flow, phase_flags
 from .kernels.arrays import NONE, Complexes
 from .radial import RadialSolver
@@ -19,7 +20,7 @@ _TOLERANCE_PU = 1e-8
 def close_tie(solver: RadialSolver, radial: Flow, output: Complexes, tie: int) -> Flow | None:
     """None if this method does not suit the tie, or does not settle: use `solve_meshed` then."""
     grid, operation = radial.grid, radial.operation
-    ends, carried = grid.topology.ends[tie], grid.topology.feeds[2 * tie, -1:]
+    ends, carried = grid.topology.ends[tie], grid.topology.feeds[[2 * tie], ALL_PHASES]
     is_bare = grid.wiring.two_port_row[tie] == NONE and grid.wiring.grounded[ends].all()
     if not (is_bare and radial.radial and radial.converged) or (carried & ~radial.live[ends]).any():
         return None
@@ -42,18 +43,18 @@ def close_tie(solver: RadialSolver, radial: Flow, output: Complexes, tie: int) -
 
 
 def _loop_impedance(radial: Flow, tie: int) -> Complexes:
+    """That of the tie, and of the links that lie between the source and just one of its ends."""
     topology = radial.grid.topology
-    feeding_arc, arcs = np.full(topology.bus_count, NONE), np.flatnonzero(radial.fed_along)
-    feeding_arc[topology.arc_to[arcs]] = arcs
     links = {tie}
     for bus in topology.ends[tie]:
-        while (arc := int(feeding_arc[bus])) != NONE:
+        while (arc := int(radial.feeding_arc[bus])) != NONE:
             links ^= {arc >> 1}
             bus = topology.arc_from[arc]
     return radial.grid.wiring.impedance[sorted(links)].sum(axis=0)
 
 
 def _with_tie(flow: Flow, tie: int, current: Complexes) -> Flow:
-    flow.closed[tie], flow.fed_along[:] = True, False
+    """It takes over the arrays of `flow`, which must be a fresh snapshot."""
+    flow.closed[tie], flow.feeding_arc[:] = True, NONE
     flow.current_pu[[2 * tie, 2 * tie + 1]] = current, -current
     return replace(flow, radial=False)

@@ -1,4 +1,7 @@
-"""From branches in ohms and siemens to the per-unit matrices of links."""
+"""The matrices of branches and links: impedances, admittances and two-port blocks.
+
+`kernels/arrays.py` defines the four blocks of a two-port.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..network.elements import PHASES, Line, Matrix, TwoPort
-from .kernels.arrays import GAIN, IMPEDANCE, SHUNT, TRANSFER, Complexes
+from .kernels.arrays import GAIN, IMPEDANCE, NONE, SHUNT, TRANSFER, Complexes, Wiring
 
-IDEAL_SWITCH_OHM = 1e-7  # stands in for no impedance, where an admittance is needed
+_IDEAL_SWITCH_OHM = 1e-7  # stands in for no impedance, where an admittance is needed
+_LEAST_RESISTANCE_PU = 1e-14
 _SINGULAR = 1e13  # condition number
 _GROUNDING = 1e-10  # relative admittance that ties a floating winding to ground
 
@@ -46,13 +50,14 @@ def primitive_admittance(branch: Line | TwoPort) -> Complexes:
         return full
     impedance = embed(branch.z_ohm, branch.phases)
     if not impedance.any():
-        impedance = embed(IDEAL_SWITCH_OHM, branch.phases)
+        impedance = embed(_IDEAL_SWITCH_OHM, branch.phases)
     series = _invert_present(impedance[None])[0]
     own = series + embed(branch.shunt_siemens, branch.phases) / 2
     return np.block([[own, -series], [-series, own]])
 
 
 def swap_ends(admittance: Complexes) -> Complexes:
+    """The same 6 by 6 admittance, with the to bus first."""
     return np.roll(admittance, 3, axis=(-2, -1))
 
 
@@ -72,6 +77,22 @@ def from_admittances(admittance: Complexes) -> Complexes:
     return np.stack(
         [_fed_from_first_end(admittance), _fed_from_first_end(swap_ends(admittance))], 1
     )
+
+
+def link_blocks(wiring: Wiring, two_ports: Complexes) -> Complexes:
+    """The blocks [link, block, 3, 3] of every link, from its first end to its second."""
+    blocks, rows = np.zeros((len(wiring.impedance), 4, 3, 3), complex), wiring.two_port_row
+    blocks[:, GAIN] = blocks[:, TRANSFER] = np.eye(3)
+    blocks[:, IMPEDANCE] = wiring.impedance
+    blocks[rows != NONE] = two_ports[rows[rows != NONE], 0]
+    blocks[:, IMPEDANCE] = with_least_resistance(blocks[:, IMPEDANCE])
+    return blocks
+
+
+def with_least_resistance(impedance: Complexes) -> Complexes:
+    """Give ideal switches a trace of resistance, so that a loop of them shares out its current."""
+    is_ideal = ~impedance.any(axis=(1, 2), keepdims=True)
+    return np.where(is_ideal, _LEAST_RESISTANCE_PU * np.eye(3), impedance)
 
 
 def _fed_from_first_end(admittance: Complexes) -> Complexes:

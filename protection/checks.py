@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class FaultDuty:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DeviceDuty:
+    """What a device carries under load, and the faults that it must clear."""
+
     name: str
     kind: str
     branch: str
@@ -108,41 +111,44 @@ def checks(judge: Judge, flow: Flow, above: float = NOT_CHECKED) -> list[Check]:
     return sorted(found, key=lambda check: check.margin_percent)
 
 
-_Wording = tuple[float | None, float | None, str]
+class _Verdict(NamedTuple):
+    """As in `Check`. The text follows the device's name."""
+
+    value: float | None
+    bound: float | None
+    text: str
 
 
-def _overload(margins: Margins, load_a: float, pickup_a: float) -> _Wording:
+def _overload(margins: Margins, load_a: float, pickup_a: float) -> _Verdict:
     bound = pickup_a / margins.overload_factor
-    return load_a, bound, f"carries {load_a:.1f} A; its {pickup_a:g} A allows {bound:.1f} A"
+    text = f"carries {load_a:.1f} A; its {pickup_a:g} A allows {bound:.1f} A"
+    return _Verdict(load_a, bound, text)
 
 
-def _sensitivity(judge: Judge, findings: Findings, row: int) -> _Wording:
+def _sensitivity(judge: Judge, findings: Findings, row: int) -> _Verdict:
     needed_a = judge.margins.sensitivity_factor * judge.devices[row].pickup_a
     amperes = float(findings.fault_a[row, WEAKEST])
     bus = judge.grid.network.buses[findings.fault_bus[row, WEAKEST]].name
-    return (
-        needed_a,
-        amperes,
-        f"sees {amperes:.0f} A of a fault at bus {bus}; it needs {needed_a:g} A",
-    )
+    text = f"sees {amperes:.0f} A of a fault at bus {bus}; it needs {needed_a:g} A"
+    return _Verdict(needed_a, amperes, text)
 
 
-def _pair(margins: Margins, rule: Rule, other: str, figures: list[float]) -> _Wording:
+def _pair(margins: Margins, rule: Rule, other: str, figures: list[float]) -> _Verdict:
     own_a, other_a, own_s, other_s = figures
     own, theirs = _timing(own_s, own_a), _timing(other_s, other_a)
     if rule == "sympathetic_trip":
         text = f"operates {own} from generators; {other} clears the fault {theirs}"
-        return _finite(other_s), _finite(own_s), f"{text}, and must be first"
+        return _Verdict(_finite(other_s), _finite(own_s), f"{text}, and must be first")
     if rule == "fuse_saving":
         factor = margins.fuse_saving_factor
         text = f"melts {own}; {other} trips fast {theirs}, and must be {factor:g} times quicker"
-        return _finite(factor * other_s), _finite(own_s), text
+        return _Verdict(_finite(factor * other_s), _finite(own_s), text)
     if rule in ("fuse_fuse", "fuse_relay"):
         share = margins.melting_share
         text = f"clears {own}; {other} melts {theirs}, of which {100 * share:g} % may be used"
-        return _finite(own_s / share), _finite(other_s), text
+        return _Verdict(_finite(own_s / share), _finite(other_s), text)
     text = f"clears {own}; {other} trips {theirs}, and must be {margins.interval_s:g} s slower"
-    return _finite(own_s + margins.interval_s), _finite(other_s), text
+    return _Verdict(_finite(own_s + margins.interval_s), _finite(other_s), text)
 
 
 def _timing(seconds: float, amperes: float) -> str:

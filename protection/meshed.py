@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..network.topology import ALL_PHASES
 from ..powerflow.faults.solver import Faults
 from ..powerflow.flow import phase_flags
 from ..powerflow.kernels.arrays import Complexes, Floats
@@ -38,6 +39,8 @@ class _Fault(NamedTuple):
 
 
 class MeshedJudge:
+    """Finds the zones of one switch state, and judges their faults."""
+
     def __init__(self, faults: Faults, circuit: Circuit, scheme: Scheme) -> None:
         self._faults, self._circuit, self._scheme = faults, circuit, scheme
         topology = faults.model.grid.topology
@@ -79,7 +82,7 @@ class MeshedJudge:
             for bus in core
             for onward in self._leaving[bus]
             if self._arc_to[onward] not in supplied
-            and all(self._scheme.arc[d] == onward for d in self._devices(onward))
+            and all(self._scheme.arc[device] == onward for device in self._devices(onward))
         }
         exposed = [
             bus for bus in sorted(core | fringe) if low_voltage[head] or not low_voltage[bus]
@@ -130,11 +133,11 @@ class MeshedJudge:
         return max(tried, key=lambda fault: fault.amperes, default=None)
 
     def _weakest(self, zone: _Zone, main: int, by_device_a: Floats) -> _Fault | None:
-        counts = [shape != 0b111 and self._answers_to(main, shape) for shape in self._shapes]
-        own_a = np.where(counts, by_device_a[:, :, main], np.nan)
+        is_tried = [shape != ALL_PHASES and self._answers_to(main, shape) for shape in self._shapes]
+        own_a = np.where(is_tried, by_device_a[:, :, main], np.nan)
         if np.isnan(own_a).all():
             return None
-        row, column = divmod(int(np.nanargmin(own_a)), len(counts))
+        row, column = divmod(int(np.nanargmin(own_a)), len(is_tried))
         amperes = by_device_a[row, column]
         return _Fault(amperes[main], zone.exposed[row], self._shapes[column], amperes)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,18 @@ from ..network.errors import UnsupportedError
 from ..network.protection import STANDARD_CURVES, Curve, ProtectiveDevice
 from ..network.topology import Topology
 from ..powerflow.grid import Grid
-from .kernels.arrays import FUSE, RECLOSER, RELAY, Scheme
+from .kernels.arrays import FUSE, INSTANT_A, RECLOSER, RELAY, Scheme
 from .rules import RULES, Margins
 
 _KINDS = {"fuse": FUSE, "relay": RELAY, "recloser": RECLOSER}
+
+
+class _Site(NamedTuple):
+    """Where a device sits, as in `Scheme`."""
+
+    arc: int
+    phases: int
+    link_phases: int
 
 
 def in_link_order(topology: Topology) -> list[ProtectiveDevice]:
@@ -23,20 +32,20 @@ def in_link_order(topology: Topology) -> list[ProtectiveDevice]:
 def make_scheme(grid: Grid, devices: Sequence[ProtectiveDevice], margins: Margins) -> Scheme:
     """`devices` must be in link order."""
     topology = grid.topology
-    places = np.array([_place(topology, device) for device in devices], np.intp).reshape(-1, 3)
-    arcs, curves = places[:, 0].copy(), _Curves(grid.network.curves)
+    sites, curves = [_site(topology, device) for device in devices], _Curves(grid.network.curves)
+    arcs = np.array([site.arc for site in sites], np.intp)
     for device in devices:
         curves.add_both(device)
     return Scheme(
         start=np.searchsorted(arcs >> 1, np.arange(topology.link_count + 1)),
         kind=np.array([_KINDS[device.kind] for device in devices], np.intp),
         arc=arcs,
-        phases=places[:, 1].astype(np.uint8),
-        link_phases=places[:, 2].astype(np.uint8),
+        phases=np.array([site.phases for site in sites], np.uint8),
+        link_phases=np.array([site.link_phases for site in sites], np.uint8),
         amperes=1 / grid.phase_kv[topology.arc_to[arcs]],
         pickup_a=np.array([device.pickup_a for device in devices], float),
         saves_fuses=np.array([device.has_fast_curve for device in devices], bool),
-        laws=np.array(curves.laws, float).reshape(-1, 2, 7),
+        laws=np.array(curves.laws, float).reshape(-1, 2, INSTANT_A + 1),
         spans=np.array(curves.spans, np.intp).reshape(-1, 2, 2),
         points=np.log(np.array(curves.points, float).reshape(-1, 2)),
         in_force=np.array([rule not in margins.ignore for rule in RULES]),
@@ -48,8 +57,7 @@ def make_scheme(grid: Grid, devices: Sequence[ProtectiveDevice], margins: Margin
     )
 
 
-def _place(topology: Topology, device: ProtectiveDevice) -> tuple[int, int, int]:
-    """The arc that points to the device, its own phases, and its whole link's."""
+def _site(topology: Topology, device: ProtectiveDevice) -> _Site:
     link = topology.link_of[device.branch]
     members = {branch.name: branch for branch, _ in topology.oriented(link)}
     bus = device.bus or members[device.branch].from_bus
@@ -66,10 +74,12 @@ def _place(topology: Topology, device: ProtectiveDevice) -> tuple[int, int, int]
                 f"current with the parallel branch '{name}': put it on a branch that feeds both"
             )
     is_at_first_end = topology.ends[link, 0] == topology.network.bus_index[bus]
-    return 2 * link + int(is_at_first_end), own, own | others
+    return _Site(2 * link + int(is_at_first_end), own, own | others)
 
 
 class _Curves:
+    """Gathers the rows of a scheme's `laws`, `spans` and `points`."""
+
     def __init__(self, own: Sequence[Curve]) -> None:
         self._own = {curve.name: curve for curve in own}
         self.laws: list[tuple[float, ...]] = []

@@ -4,14 +4,25 @@ The unknowns come in blocks of one model width: each bus's voltage, the current 
 delivers to its second end, and each source's current. Ideal switches thus need no admittance.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from ..kernels.arrays import GAIN, IMPEDANCE, NONE, SHUNT, TRANSFER, Complexes, Flags, Ints
+from ..kernels.arrays import GAIN, IMPEDANCE, SHUNT, TRANSFER, Complexes, Flags, Floats, Ints
+from ..two_ports import link_blocks
 from .model import FaultModel
 
-_LEAST_RESISTANCE_PU = 1e-14  # shares the current round a loop of ideal switches
+
+class _Part(NamedTuple):
+    """Blocks of the matrix. A block is left out while its gate is shut."""
+
+    rows: Ints
+    columns: Ints
+    blocks: Complexes | Floats
+    gate: Ints | int
+    """A link, open or closed; after the links come a gate that never shuts, and the machines'."""
 
 
 class Equations:
@@ -20,7 +31,7 @@ class Equations:
     def __init__(self, model: FaultModel, two_ports: Complexes) -> None:
         topology, width = model.grid.topology, model.width
         self.model, self.two_ports = model, two_ports
-        self.blocks = blocks = _link_blocks(model, two_ports)
+        self.blocks = blocks = link_blocks(model.grid.wiring, two_ports)[:, :, :width, :width]
         near, far = topology.ends.T
         buses, fed = np.arange(topology.bus_count), np.array(topology.source_buses)
         links = len(buses) + np.arange(topology.link_count)
@@ -29,23 +40,26 @@ class Equations:
         one = np.eye(width)
         always, machines = len(links), len(links) + 1
         self._lay_out(
-            (near, near, blocks[:, SHUNT], np.arange(len(links))),
-            (near, links, blocks[:, TRANSFER], always),
-            (far, links, -one, always),
-            (fed, sources, -one, always),
-            (buses, buses, model.machines, machines),
-            (links, far, one, always),
-            (links, near, -blocks[:, GAIN], always),
-            (links, links, blocks[:, IMPEDANCE], always),
-            (sources, fed, one, always),
-            (sources, sources, model.source_z, always),
+            _Part(near, near, blocks[:, SHUNT], np.arange(len(links))),
+            _Part(near, links, blocks[:, TRANSFER], always),
+            _Part(far, links, -one, always),
+            _Part(fed, sources, -one, always),
+            _Part(buses, buses, model.machines, machines),
+            _Part(links, far, one, always),
+            _Part(links, near, -blocks[:, GAIN], always),
+            _Part(links, links, blocks[:, IMPEDANCE], always),
+            _Part(sources, fed, one, always),
+            _Part(sources, sources, model.source_z, always),
         )
 
-    def _lay_out(self, *parts: tuple[Ints, Ints, np.ndarray, Ints | int]) -> None:
-        """A part is block rows, block columns, blocks, and the gate that each block depends on."""
+    def _lay_out(self, *parts: _Part) -> None:
+        """Sort every term by its place in the matrix, column by column."""
         width, diagonal = self.model.width, np.arange(self.size)
         within = np.arange(width)
-        terms = [(diagonal * (self.size + 1), np.zeros(self.size, complex), 0 * diagonal)]
+        # The whole diagonal gets a place, so that any unknown can be set to 0.
+        terms = [
+            (diagonal * (self.size + 1), np.zeros(self.size, complex), np.zeros_like(diagonal))
+        ]
         for rows, columns, blocks, gate in parts:
             row = width * rows[:, None, None] + within[:, None]
             places = (width * columns[:, None, None] + within) * self.size + row
@@ -67,14 +81,3 @@ class Equations:
         starts = np.searchsorted(columns[kept], np.arange(self.size + 1)).astype(np.int32)
         parts = values[kept], rows[kept].astype(np.int32), starts
         return splu(sparse.csc_array(parts, shape=(self.size, self.size)), relax=1, panel_size=1)
-
-
-def _link_blocks(model: FaultModel, two_ports: Complexes) -> Complexes:
-    wiring, width = model.grid.wiring, model.width
-    blocks = np.zeros((len(wiring.impedance), 4, 3, 3), complex)
-    blocks[:, GAIN] = blocks[:, TRANSFER] = np.eye(3)
-    blocks[:, IMPEDANCE] = wiring.impedance
-    rows = wiring.two_port_row
-    blocks[rows != NONE] = two_ports[rows[rows != NONE], 0]
-    blocks[~blocks[:, IMPEDANCE].any(axis=(1, 2)), IMPEDANCE] = _LEAST_RESISTANCE_PU * np.eye(3)
-    return blocks[:, :, :width, :width]

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...network.elements import PHASES, Generator
 from ...network.errors import InputError
-from ...network.topology import ALL_PHASES
 from ..grid import Grid
 from ..kernels.arrays import Complexes
 from ..two_ports import embed
@@ -44,7 +43,7 @@ class FaultModel:
                 inverters[bus] += _rated_admittance(unit) * unit.fault_current_pu * unit.rated_pu
         is_symmetric = (
             not (len(grid.links.two_ports) or inverters.any())
-            and (grid.topology.feeds[:, ALL_PHASES] == ALL_PHASES).all()
+            and grid.topology.is_three_phase
             and len({(source.voltage_pu, source.angle_deg) for source in network.sources}) == 1
             and all(map(_is_uncoupled, (grid.links.impedance, source_z, machines)))
         )
@@ -65,7 +64,7 @@ class FaultModel:
 def _source_impedances(grid: Grid) -> Complexes:
     """What to add to the impedance that the load flow already has."""
     sources = grid.network.sources
-    if stiff := [s.bus for s in sources if not (np.any(s.z_ohm) or np.any(s.fault_z_ohm))]:
+    if stiff := [s.bus for s in sources if s.is_stiff and not np.any(s.fault_z_ohm)]:
         raise InputError(
             *(
                 f"{grid.network.name}: fault currents need the impedance of the source at bus "

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.linalg import SuperLU
 
 from ..flow import phase_flags
 from ..grid import Operation
@@ -14,7 +15,7 @@ from .kernels.superposing import raise_to_largest
 from .model import KIND_OF_SHAPE, LINE_TO_LINE_SHARE, SHAPES, FaultKind, FaultModel
 
 _MOST_AT_ONCE = 100_000  # complex numbers in one batch of solutions: they should fit the cache
-_LEAST_BUSES = 8
+_LEAST_BUSES = 8  # in one batch, however large the network
 
 
 class FaultCurrents(NamedTuple):
@@ -52,21 +53,29 @@ class Faults:
         carried = topology.feeds[2 * np.arange(len(closed)), self.live[topology.ends[:, 0]]]
         masks = np.concatenate([self.live, carried * closed, self.live[topology.source_buses]])
         self._in_use = phase_flags(masks)[:, :width]
-        self._factors = equations.factorise(closed, self._in_use.ravel(), with_machines=False)
-        known = np.zeros(self._in_use.shape, complex)
-        known[equations.sources] = np.outer(source_voltage[topology.source_buses], ROTATION[:width])
-        self._before = self._factors.solve(known.ravel()).reshape(-1, width)
-        if self.model.has_infeed.any():
-            self._factors = equations.factorise(closed, self._in_use.ravel(), with_machines=True)
-            buses = slice(topology.bus_count)
-            known[buses] = np.einsum("bij,bj->bi", self.model.drive, self._before[buses])
-            self._before = self._factors.solve((known * self._in_use).ravel()).reshape(-1, width)
+        self._factors, self._before = self._solve_unfaulted(source_voltage)
         factors = self._factors
         self._lower, self._upper = [
             (half.indptr, half.indices, half.data) for half in (factors.L, factors.U)
         ]
         self._rows = factors.perm_c.astype(np.intp).reshape(-1, width)
+        """[block, phase]: where each unknown is among the rows that `substitute` gives."""
         self._far_kv = self._grid.phase_kv[topology.ends[:, 1]]
+
+    def _solve_unfaulted(self, source_voltage: Complexes) -> tuple[SuperLU, Complexes]:
+        """The factors, and every unknown [block, phase] with generators' infeed but no fault."""
+        equations, topology, in_use = self._equations, self._grid.topology, self._in_use
+        phases = ROTATION[: self.model.width]
+        known = np.zeros(in_use.shape, complex)
+        known[equations.sources] = np.outer(source_voltage[topology.source_buses], phases)
+        factors = equations.factorise(self.closed, in_use.ravel(), with_machines=False)
+        solved = factors.solve(known.ravel()).reshape(in_use.shape)
+        if self.model.has_infeed.any():
+            buses = slice(topology.bus_count)
+            known[buses] = np.einsum("bij,bj->bi", self.model.drive, solved[buses])
+            factors = equations.factorise(self.closed, in_use.ravel(), with_machines=True)
+            solved = factors.solve((known * in_use).ravel()).reshape(in_use.shape)
+        return factors, solved
 
     def at_buses_a(self, kind: FaultKind) -> Floats:
         """[bus]: the largest phase current into a fault of this kind; nan if it can have none."""
@@ -94,10 +103,8 @@ class Faults:
 
     def currents(self, buses: Ints, shapes: Sequence[int], arcs: Ints) -> FaultCurrents:
         """In a model one phase wide, the one phasor is that of a faulted phase."""
-        before, width = (
-            self._along(arcs, lambda blocks: self._before[blocks, :, None]),
-            self.model.width,
-        )
+        width = self.model.width
+        before = self._along(arcs, lambda blocks: self._before[blocks, :, None])
         into_fault, delivered = [], []
         for drawn, change in self._batches(buses, shapes):
             along = self._along(arcs, lambda blocks, change=change: change[self._rows[blocks]])

@@ -1,21 +1,35 @@
-"""Complex and 3 by 3 arithmetic that allocates nothing."""
+"""Complex arithmetic that allocates nothing.
+
+Matrices are 3 by 3, or 1 by 1 where one phase stands for all. A result never shares memory with an
+operand.
+"""
+
+# numpy's stubs take one entry of an array for another array.
+# pyright: reportArgumentType=false, reportReturnType=false
 
 from ..compiler import inline, step
 from .arrays import Complexes
 
 Vector = tuple[complex, complex, complex]
-_TINY = 1e-200  # keeps 0 / 0 at 0 on a dead node
+TINY = 1e-200  # added to a divisor, it keeps 0 / 0 at 0 on a dead node
 
 
 @inline
 def norm2(value: complex) -> float:
+    """The square of the magnitude."""
     return value.real * value.real + value.imag * value.imag
+
+
+@inline
+def reciprocal(value: complex) -> complex:
+    scale = 1.0 / (norm2(value) + TINY)
+    return complex(value.real * scale, -value.imag * scale)
 
 
 @inline
 def current_of(power: complex, voltage: complex) -> complex:
     """conj(power / voltage), with one real division."""
-    scale = 1.0 / (norm2(voltage) + _TINY)
+    scale = 1.0 / (norm2(voltage) + TINY)
     product = power.conjugate() * voltage
     return complex(product.real * scale, product.imag * scale)
 
@@ -27,6 +41,7 @@ def active_power(voltage: complex, current: complex) -> float:
 
 @inline
 def apply(matrix: Complexes, vector: Complexes) -> Vector:
+    """The product of a 3 by 3 matrix and a vector."""
     a, b, c = vector[0], vector[1], vector[2]
     return (
         matrix[0, 0] * a + matrix[0, 1] * b + matrix[0, 2] * c,
@@ -35,33 +50,80 @@ def apply(matrix: Complexes, vector: Complexes) -> Vector:
     )
 
 
-@step
+@inline
+def row_times(matrix: Complexes, row: int, vector: Complexes) -> complex:
+    if len(vector) == 1:
+        return matrix[0, 0] * vector[0]
+    return matrix[row, 0] * vector[0] + matrix[row, 1] * vector[1] + matrix[row, 2] * vector[2]
+
+
+@inline
+def set_diagonal(matrix: Complexes, value: float) -> None:
+    for row in range(len(matrix)):
+        for column in range(len(matrix)):
+            matrix[row, column] = value if row == column else 0.0
+
+
+@inline
+def copy(matrix: Complexes, into: Complexes) -> None:
+    for row in range(len(into)):
+        for column in range(len(into)):
+            into[row, column] = matrix[row, column]
+
+
+@inline
+def add(matrix: Complexes, total: Complexes) -> None:
+    for row in range(len(total)):
+        for column in range(len(total)):
+            total[row, column] += matrix[row, column]
+
+
+@inline
 def multiply(left: Complexes, right: Complexes, product: Complexes) -> None:
-    """`product` may be `right` itself."""
-    for column in range(3):
-        a, b, c = right[0, column], right[1, column], right[2, column]
-        for row in range(3):
-            product[row, column] = left[row, 0] * a + left[row, 1] * b + left[row, 2] * c
+    if len(product) == 1:
+        product[0, 0] = left[0, 0] * right[0, 0]
+    else:
+        _multiply_three(left, right, product)
 
 
 @step
-def add_scaled(total: Complexes, factor: float, term: Complexes) -> None:
+def _multiply_three(left: Complexes, right: Complexes, product: Complexes) -> None:
     for row in range(3):
+        a, b, c = left[row, 0], left[row, 1], left[row, 2]
         for column in range(3):
-            total[row, column] += factor * term[row, column]
+            product[row, column] = (
+                a * right[0, column] + b * right[1, column] + c * right[2, column]
+            )
+
+
+@inline
+def add_product(sign: float, left: Complexes, right: Complexes, total: Complexes) -> None:
+    if len(total) == 1:
+        total[0, 0] += sign * left[0, 0] * right[0, 0]
+    else:
+        _add_product_three(sign, left, right, total)
 
 
 @step
-def invert(matrix: Complexes, inverse: Complexes) -> None:
-    """By cofactors."""
+def _add_product_three(sign: float, left: Complexes, right: Complexes, total: Complexes) -> None:
     for row in range(3):
-        r1, r2 = (row + 1) % 3, (row + 2) % 3
+        a, b, c = sign * left[row, 0], sign * left[row, 1], sign * left[row, 2]
         for column in range(3):
-            c1, c2 = (column + 1) % 3, (column + 2) % 3
-            inverse[column, row] = matrix[r1, c1] * matrix[r2, c2] - matrix[r1, c2] * matrix[r2, c1]
-    determinant = matrix[0, 0] * inverse[0, 0] + matrix[0, 1] * inverse[1, 0]
-    determinant += matrix[0, 2] * inverse[2, 0]
-    scale = current_of(1 + 0j, determinant).conjugate()
-    for row in range(3):
-        for column in range(3):
-            inverse[row, column] *= scale
+            total[row, column] += a * right[0, column] + b * right[1, column] + c * right[2, column]
+
+
+@step
+def invert(matrix: Complexes) -> None:
+    """In place, by elimination: cofactors would lose an ungrounded network's small impedances."""
+    width = len(matrix)
+    for pivot in range(width):
+        scale = reciprocal(matrix[pivot, pivot])
+        matrix[pivot, pivot] = 1.0
+        for column in range(width):
+            matrix[pivot, column] *= scale
+        for row in range(width):
+            if row != pivot:
+                factor = matrix[row, pivot]
+                matrix[row, pivot] = 0.0
+                for column in range(width):
+                    matrix[row, column] -= factor * matrix[pivot, column]

@@ -27,8 +27,17 @@ ROTATION = (1 + 0j, cmath.rect(1, -2 * cmath.pi / 3), cmath.rect(1, 2 * cmath.pi
 #   near current = SHUNT * near voltage + TRANSFER * J
 GAIN, IMPEDANCE, SHUNT, TRANSFER = range(4)
 
+# The columns of `Legs.responses`: the ZIP shares, and the exponent of voltage.
+Z_SHARE, I_SHARE, P_SHARE, EXPONENT = range(4)
+
 # The columns of `Legs.ranges`, as `VoltageResponse` describes them.
 LOW_PU, MIN_PU, MAX_PU, CUTOFF_PU, CURRENT_LIMITED, POSITIVE_SEQUENCE = range(6)
+
+# The columns of `Feeder.corrections`.
+ERROR_PU, STEP_KVAR = range(2)
+
+# The columns of the changes that scoring a batch gives.
+LOSS_ADDED, VIOLATION_REMOVED, VIOLATION_ADDED = range(3)
 
 # Violations that outweigh any excess of voltage or current. Lost supply is the worst.
 DIVERGED = 1e5
@@ -47,7 +56,7 @@ class Wiring(NamedTuple):
     backwards: Flags  # [arc]
     required: Masks  # [bus]
     impedance: Complexes  # [link, 3, 3]
-    impedance_lanes: Floats  # the same, laid out for `solve_plain`, if that is used
+    impedance_lanes: Floats  # the same, laid out for `solve_unbalanced`; plain grids only
     two_port_row: Ints  # [link]; NONE for a bare series impedance
     lossy: Flags  # [link]; False for a source's own impedance
     balanced: bool
@@ -56,7 +65,10 @@ class Wiring(NamedTuple):
 
 
 class Legs(NamedTuple):
-    """Generators, and loads other than wye constant power, one leg each, grouped by bus."""
+    """Generators, and loads other than wye constant power, one leg each, grouped by bus.
+
+    A leg is the part of a device between one phase and ground, or between two phases.
+    """
 
     start: Indices  # [bus]
     phase: Indices
@@ -64,7 +76,7 @@ class Legs(NamedTuple):
     generator: Ints  # NONE for a load or capacitor
     response: Ints  # row of `responses`; NONE for constant power
     rated_pu: Floats
-    responses: Floats  # [row, (active, reactive), (Z, I, P, exponent)]
+    responses: Floats  # [row, (active, reactive), Z_SHARE to EXPONENT]
     ranges: Floats  # [row, LOW_PU to POSITIVE_SEQUENCE]
     held_pu: Floats  # [generator]; 0 unless it holds its voltage
     generator_legs: Masks  # [generator]
@@ -90,6 +102,15 @@ class Bounds(NamedTuple):
     max_current: Floats  # [arc, 3], at the end the arc points to
 
 
+class Model(NamedTuple):
+    """Everything that a solution depends on, but for switches and set points."""
+
+    wiring: Wiring
+    legs: Legs
+    loading: Loading
+    bounds: Bounds
+
+
 class Feeder(NamedTuple):
     """Scratch space for one feeder. Position 0 is its source; parents precede children."""
 
@@ -98,21 +119,37 @@ class Feeder(NamedTuple):
     arc: Indices  # from the parent
     live: Masks
     demand: Complexes  # [position, 3]
+    series: Complexes  # the positive-sequence impedance from the parent; balanced grids only
     voltage: Complexes  # [position, 3]
     current: Complexes  # [position, 3], delivered to the bus
-    lanes: Floats  # for `solve_plain`
+    lanes: Floats  # where the sweeps of a plain grid lay out their numbers
     near_current: Complexes  # [position, 3], drawn from the parent; coupled positions only
     coupled: Flags  # whether a two-port is at or below this position
     reduced: Complexes  # [position, block, 3, 3], with the shunts below folded in
     shunt_below: Complexes  # [position, 3, 3]
     spare: Complexes  # [3, 3, 3]
     legs: Indices  # [count, (leg, position)]
-    holders: Indices  # [count, (generator, position)]
-    sensitivity: Floats  # [holder, holder]
-    holding: Floats  # [holder, (voltage error, kvar step)]
+    holders: Indices  # [count, (generator, position)] of those that hold their voltage
+    sensitivity: Floats  # [holder, holder]: the first one's pu per kvar of the second
+    corrections: Floats  # [holder, (ERROR_PU, STEP_KVAR)]
     produced: Complexes  # [generator, 3]
-    known_keys: NDArray[np.uint64]  # of feeders solved before; empty to remember none
-    known_scores: Floats  # [place, (loss, violation)]
+
+
+class FeederCache(NamedTuple):
+    """The scores of feeders solved before. Its length is a power of two, or 0 to keep none."""
+
+    keys: NDArray[np.uint64]  # 0 in a free slot
+    loss: Floats
+    violation: Floats
+
+
+class Batch(NamedTuple):
+    """Candidates. Each closes `closing`, opens its row of `openings`, and sets some generators."""
+
+    closing: Ints
+    openings: Ints  # [row, count]
+    units: Ints  # [unit, (generator, bus)]
+    outputs: Complexes  # [row, unit, 3]
 
 
 class Candidate(NamedTuple):
@@ -134,8 +171,17 @@ class State(NamedTuple):
     current: Complexes  # [arc, 3], delivered to the bus the arc points to
     live: Masks  # [bus]
     feeding_arc: Ints  # [bus]
-    head: Ints  # [bus]
+    head: Ints  # [bus]; NONE for a source, and for a bus that is cut off
     feeder_size: Ints  # [arc], as are the next three
     feeder_loss: Floats
     feeder_violation: Floats
     feeder_diverged: Flags
+
+
+class Solutions(NamedTuple):
+    """Many solved radial states, one to a row."""
+
+    feeding_arc: Ints  # [row, bus]
+    voltage: Complexes  # [row, bus, 3]
+    current: Complexes  # [row, bus, 3], delivered to the bus by its feeding arc
+    produced: Complexes  # [row, generator, 3]

@@ -10,12 +10,16 @@ from .algebra import current_of, norm2
 from .arrays import (
     CURRENT_LIMITED,
     CUTOFF_PU,
+    EXPONENT,
+    I_SHARE,
     LOW_PU,
     MAX_PU,
     MIN_PU,
     NONE,
+    P_SHARE,
     POSITIVE_SEQUENCE,
     ROTATION,
+    Z_SHARE,
     Complexes,
     Floats,
     Indices,
@@ -28,15 +32,15 @@ _CUTOFF_SLOPE = 500.0  # per unit of voltage, as in OpenDSS
 
 
 @inline
-def nodes_of(legs: Legs, leg: int) -> int:
-    phase = legs.phase[leg]
-    return 1 << phase | (1 << (phase + 1) % 3 if legs.is_delta[leg] else 0)
+def live_delta_legs(live: int) -> int:
+    """From a mask of live nodes, that of the legs ab, bc and ca with both their nodes live."""
+    return live & (live >> 1 | live << 2)
 
 
 @inline
 def _zip_factor(shares: Floats, voltage_pu: float) -> float:
     """Wang et al. 2022, eq. 2."""
-    return (shares[0] * voltage_pu + shares[1]) * voltage_pu + shares[2]
+    return (shares[Z_SHARE] * voltage_pu + shares[I_SHARE]) * voltage_pu + shares[P_SHARE]
 
 
 @step
@@ -54,8 +58,8 @@ def _share_of_power(shares: Floats, ranges: Floats, voltage_pu: float) -> float:
         factor = _zip_factor(shares, most) * voltage_pu * voltage_pu / (most * most)
     else:
         factor = _zip_factor(shares, voltage_pu)
-        if shares[3]:
-            factor *= math.pow(voltage_pu, shares[3])
+        if shares[EXPONENT]:
+            factor *= math.pow(voltage_pu, shares[EXPONENT])
     if ranges[CUTOFF_PU]:
         factor *= 0.5 + 0.5 * math.tanh(_CUTOFF_SLOPE * (voltage_pu - ranges[CUTOFF_PU]))
     return factor

@@ -1,5 +1,6 @@
 """Laying a feeder out as a tree."""
 
+from ...network.topology import ALL_PHASES
 from ..compiler import step
 from .arrays import Feeder, Flags, Wiring
 
@@ -13,7 +14,7 @@ def trace_feeder(wiring: Wiring, closed: Flags, head: int, room: int, feeder: Fe
     Nothing is marked as visited: a loop shows itself by reaching more than `room` buses.
     """
     feeder.bus[0] = wiring.arc_to[head ^ 1]
-    feeder.live[0] = 0b111
+    feeder.live[0] = ALL_PHASES
     feeder.bus[1], feeder.parent[1], feeder.arc[1] = wiring.arc_to[head], 0, head
     size, position = 2, 1
     while position < size:

@@ -6,26 +6,42 @@ its first head. The wiring has one spare link, its last, which has no impedance 
 
 from typing import NamedTuple
 
-from ..kernels.arrays import Complexes, Flags, Floats, Indices, Ints
+from ..kernels.arrays import Candidate, Complexes, Feeder, Flags, Floats, Indices, Ints
+
+# The columns of `Mesh.loops`: the link that closes a loop, the positions of its first and second
+# ends, and the phases that it carries.
+LINK, NEAR, FAR, PHASES = range(4)
+
+
+class GroupSize(NamedTuple):
+    sources: int
+    positions: int  # the sources' included
+    loops: int
 
 
 class Mesh(NamedTuple):
     """What a group has beyond its tree, which is a `Feeder`."""
 
-    all_heads: Indices
+    all_heads: Indices  # of the whole network
     heads: Ints  # the group's closed ones
     claimed: Flags  # [arc]: the heads of the groups solved so far
     members: Ints  # its buses
     is_member: Flags  # [bus]
     position: Ints  # [bus]; NONE outside the tree
     postponed: Ints  # arcs that would supply a bus badly
-    loops: Ints  # [loop, (link, position of its first end, of its second, phases carried)]
+    loops: Ints  # [loop, LINK to PHASES]
     blocks: Complexes  # [loop, block, 3, 3]
     carried: Complexes  # [loop * width + phase], delivered to the second end
     mismatch: Complexes  # likewise; the voltage left over round the loop
     matrix: Complexes  # the loops' impedances, factorised
     pivots: Ints
     drawn: Complexes  # [position, 3], by the bus itself
+
+
+class GroupScratch(NamedTuple):
+    candidate: Candidate
+    feeder: Feeder
+    mesh: Mesh
 
 
 class FaultPaths(NamedTuple):

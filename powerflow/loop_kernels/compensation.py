@@ -9,24 +9,16 @@ phases and through transformers. A corrected sweep is then the exact solution of
 
 from ..compiler import inline, step
 from ..kernels.algebra import norm2
-from ..kernels.arrays import (
-    GAIN,
-    IMPEDANCE,
-    NONE,
-    SHUNT,
-    TRANSFER,
-    Feeder,
-    Loading,
-    Wiring,
-)
-from ..kernels.balanced import SERIES
-from ..kernels.three_phase import drop_voltages_downward, sum_currents_upward
-from .arrays import Mesh
-from .linear import factorise, substitute
+from ..kernels.arrays import GAIN, IMPEDANCE, SHUNT, TRANSFER, Feeder, Loading, Wiring
+from ..kernels.blocks import load_link_blocks
+from ..kernels.general_sweep import drop_voltages_downward, sum_currents_upward
+from .arrays import FAR, LINK, NEAR, PHASES, Mesh
+from .lu import factorise, substitute
 
 
 @inline
 def width_of(wiring: Wiring) -> int:
+    """The number of phases that are solved."""
     return 1 if wiring.balanced else 3
 
 
@@ -37,7 +29,7 @@ def prepare_loops(
     """Measure and factorise the loops' impedances. It leaves the voltages meaningless."""
     width = width_of(wiring)
     for loop in range(loops):
-        _copy_blocks(wiring, loading, loop, feeder, mesh)
+        _load_blocks(wiring, loading, loop, feeder, mesh)
     for position in range(size):
         for phase in range(width):
             feeder.voltage[position, phase] = mesh.drawn[position, phase] = 0
@@ -53,23 +45,9 @@ def prepare_loops(
 
 
 @step
-def _copy_blocks(wiring: Wiring, loading: Loading, loop: int, feeder: Feeder, mesh: Mesh) -> None:
-    link, far = mesh.loops[loop, 0], mesh.loops[loop, 3]
-    near, two_port = int(feeder.live[mesh.loops[loop, 1]]), wiring.two_port_row[link]
-    for block in range(4):
-        rows = far if block in (GAIN, IMPEDANCE) else near
-        columns = near if block in (GAIN, SHUNT) else far
-        for row in range(3):
-            for column in range(3):
-                if not (rows >> row) & (columns >> column) & 1:
-                    entry = 0j
-                elif two_port != NONE:
-                    entry = loading.two_ports[two_port, 0, block, row, column]
-                elif block == IMPEDANCE:
-                    entry = wiring.impedance[link, row, column]
-                else:
-                    entry = 1 + 0j if block != SHUNT and row == column else 0j
-                mesh.blocks[loop, block, row, column] = entry
+def _load_blocks(wiring: Wiring, loading: Loading, loop: int, feeder: Feeder, mesh: Mesh) -> None:
+    near, far = int(feeder.live[mesh.loops[loop, NEAR]]), mesh.loops[loop, PHASES]
+    load_link_blocks(wiring, loading, 2 * mesh.loops[loop, LINK], near, far, mesh.blocks[loop])
     if wiring.balanced:
         mesh.blocks[loop, IMPEDANCE, 0, 0] -= mesh.blocks[loop, IMPEDANCE, 0, 1]
 
@@ -80,7 +58,7 @@ def sweep_with_loops(wiring: Wiring, size: int, loops: int, feeder: Feeder, mesh
     width = width_of(wiring)
     for loop in range(loops):
         for phase in range(width):
-            mesh.drawn[mesh.loops[loop, 1], phase] += _charging(width, loop, phase, feeder, mesh)
+            mesh.drawn[mesh.loops[loop, NEAR], phase] += _charging(width, loop, phase, feeder, mesh)
     step2 = _sweep_tree(wiring, size, loops, feeder, mesh)
     if not loops:
         return step2
@@ -93,9 +71,9 @@ def sweep_with_loops(wiring: Wiring, size: int, loops: int, feeder: Feeder, mesh
 
 @inline
 def _charging(width: int, loop: int, phase: int, feeder: Feeder, mesh: Mesh) -> complex:
-    total = 0j
+    total, near = 0j, mesh.loops[loop, NEAR]
     for other in range(width):
-        total += mesh.blocks[loop, SHUNT, phase, other] * feeder.voltage[mesh.loops[loop, 1], other]
+        total += mesh.blocks[loop, SHUNT, phase, other] * feeder.voltage[near, other]
     return total
 
 
@@ -120,8 +98,8 @@ def _sweep_tree(wiring: Wiring, size: int, loops: int, feeder: Feeder, mesh: Mes
         for position in range(size):
             current[position, phase] = mesh.drawn[position, phase]
         for loop in range(loops):
-            current[mesh.loops[loop, 1], phase] += _passed_on(width, loop, phase, mesh)
-            current[mesh.loops[loop, 2], phase] -= mesh.carried[loop * width + phase]
+            current[mesh.loops[loop, NEAR], phase] += _passed_on(width, loop, phase, mesh)
+            current[mesh.loops[loop, FAR], phase] -= mesh.carried[loop * width + phase]
     if wiring.balanced:
         return _sweep_one_phase(size, feeder)
     sum_currents_upward(size, feeder)
@@ -134,7 +112,7 @@ def _sweep_one_phase(size: int, feeder: Feeder) -> float:
     for position in range(size - 1, 1, -1):
         current[feeder.parent[position], 0] += current[position, 0]
     for position in range(1, size):
-        drop = feeder.demand[position, SERIES] * current[position, 0]
+        drop = feeder.series[position] * current[position, 0]
         updated = voltage[feeder.parent[position], 0] - drop
         largest2 = max(largest2, norm2(updated - voltage[position, 0]))
         voltage[position, 0] = updated
@@ -145,14 +123,14 @@ def _sweep_one_phase(size: int, feeder: Feeder) -> float:
 def _measure_mismatch(width: int, loops: int, feeder: Feeder, mesh: Mesh) -> None:
     """A phase that the link does not carry gets the equation: its current is 0."""
     for loop in range(loops):
-        near, far = feeder.voltage[mesh.loops[loop, 1]], feeder.voltage[mesh.loops[loop, 2]]
+        near, far = feeder.voltage[mesh.loops[loop, NEAR]], feeder.voltage[mesh.loops[loop, FAR]]
         blocks, first = mesh.blocks[loop], loop * width
         for phase in range(width):
             across, drop = -far[phase], 0j
             for other in range(width):
                 across += blocks[GAIN, phase, other] * near[other]
                 drop += blocks[IMPEDANCE, phase, other] * mesh.carried[first + other]
-            is_carried = mesh.loops[loop, 3] >> phase & 1
-            mesh.mismatch[first + phase] = (
-                across - drop if is_carried else -mesh.carried[first + phase]
-            )
+            if mesh.loops[loop, PHASES] >> phase & 1:
+                mesh.mismatch[first + phase] = across - drop
+            else:
+                mesh.mismatch[first + phase] = -mesh.carried[first + phase]

@@ -5,35 +5,36 @@
 
 import math
 
+import numpy as np
+
 from ..compiler import step
 from ..kernels.algebra import active_power, current_of, norm2
-from ..kernels.arrays import DIVERGED, NONE, ROTATION, Complexes, Feeder
-from ..kernels.balanced import SERIES, gather_balanced
-from ..kernels.batch import Model
-from ..kernels.convergence import MAX_ITERATIONS, track_progress
+from ..kernels.arrays import DIVERGED, NONE, ROTATION, Complexes, Feeder, Model
+from ..kernels.balanced_sweep import balanced_loss, gather_balanced
+from ..kernels.convergence import MAX_ITERATIONS, after_sweep, before_sweeps
 from ..kernels.devices import add_leg_currents
-from ..kernels.holding import PROBE_KVAR, add_reactive, held_voltage, hold_voltages
-from ..kernels.judging import balanced_violation, supply_violation, three_phase_violation
-from ..kernels.reduction import reduce_feeder
-from ..kernels.three_phase import finish_currents, gather_demand, gather_legs, start_unloaded
-from .arrays import Mesh
+from ..kernels.folding import fold_feeder
+from ..kernels.general_sweep import finish_currents, gather_demand, gather_legs, start_unloaded
+from ..kernels.violations import balanced_violation, supply_violation, three_phase_violation
+from ..kernels.voltage_control import begin_probe, correct_holders, end_probe
+from .arrays import FAR, LINK, NEAR, GroupSize, Mesh
 from .compensation import prepare_loops, sweep_with_loops, taken_in, width_of
-
-Shape = tuple[int, int, int]  # sources, positions, loops
 
 
 @step
 def solve_group(
-    model: Model, output: Complexes, shape: Shape, feeder: Feeder, mesh: Mesh
+    model: Model, output: Complexes, group: GroupSize, feeder: Feeder, mesh: Mesh
 ) -> tuple[float, float, bool]:
     """The loss, the violation, and whether it converged; as `solve_feeder` gives them."""
-    wiring, _, _, bounds = model
-    size = shape[1]
+    wiring, bounds, size = model.wiring, model.bounds, group.positions
     violation, loss = supply_violation(wiring, size, feeder), 0.0
-    for iterations in (MAX_ITERATIONS, 1):
-        converged = _iterate(model, output, shape, iterations, feeder, mesh)
-        loss, overload = _finish_loops(model, shape[2], feeder, mesh)
-        loss += _finish_tree(model, size, feeder)
+    for sweeps in (MAX_ITERATIONS, 1):
+        converged = _iterate(model, output, group, sweeps, feeder, mesh)
+        loss, overload = _finish_loops(model, group.loops, feeder, mesh)
+        if wiring.balanced:
+            loss += balanced_loss(wiring, size, feeder)
+        else:
+            loss += finish_currents(wiring, size, feeder)
         if converged and math.isfinite(loss):
             if wiring.balanced:
                 violation += balanced_violation(bounds, size, feeder)
@@ -45,42 +46,38 @@ def solve_group(
 
 @step
 def _iterate(
-    model: Model, output: Complexes, shape: Shape, iterations: int, feeder: Feeder, mesh: Mesh
+    model: Model, output: Complexes, group: GroupSize, sweeps: int, feeder: Feeder, mesh: Mesh
 ) -> bool:
     wiring, legs, loading, _ = model
-    _, size, loops = shape
-    leg_count, holder_count = 0, 0
+    _, size, loops = group
+    leg_count = holder_count = np.intp(0)  # a literal 0 would have `_sweep` compiled twice
     if wiring.balanced:
         gather_balanced(wiring, legs, loading, output, size, feeder)
     else:
-        reduce_feeder(wiring, loading, size, feeder)
+        fold_feeder(wiring, loading, size, feeder)
         gather_demand(loading, size, feeder)
         leg_count, holder_count = gather_legs(legs, output, size, feeder)
     prepare_loops(wiring, loading, size, loops, feeder, mesh)
     if holder_count:
-        _measure_sensitivity(model, shape, leg_count, holder_count, feeder, mesh)
-    _start(model, shape, feeder, mesh)
-    smallest2, stalled = math.inf, 0
-    for _ in range(iterations):
-        step2 = _sweep(model, shape, leg_count, feeder, mesh)
+        for probed in range(NONE, holder_count):
+            begin_probe(legs, probed, feeder)
+            _start(model, group, feeder, mesh)
+            _sweep(model, group, leg_count, feeder, mesh)
+            end_probe(legs, probed, holder_count, feeder)
+    _start(model, group, feeder, mesh)
+    progress = before_sweeps(sweeps)
+    while progress.sweeps_left:
+        step2 = _sweep(model, group, leg_count, feeder, mesh)
         if holder_count:
-            holders, live, voltage = feeder.holders[:holder_count], feeder.live, feeder.voltage
-            expected = hold_voltages(
-                legs, holders, feeder.sensitivity, live, voltage, feeder.holding, feeder.produced
-            )
-            step2 = max(step2, expected * expected)
-        if step2 < wiring.tolerance * wiring.tolerance:
-            return True
-        smallest2, stalled, hopeless = track_progress(step2, smallest2, stalled)
-        if hopeless:
-            break
-    return False
+            step2 = max(step2, correct_holders(legs, holder_count, feeder))
+        progress = after_sweep(progress, step2, wiring.tolerance)
+    return progress.converged
 
 
 @step
-def _start(model: Model, shape: Shape, feeder: Feeder, mesh: Mesh) -> None:
-    wiring, _, loading, _ = model
-    sources, size, loops = shape
+def _start(model: Model, group: GroupSize, feeder: Feeder, mesh: Mesh) -> None:
+    wiring, loading = model.wiring, model.loading
+    sources, size, loops = group
     for position in range(sources):
         for phase in range(3):
             source_voltage = loading.source_voltage[feeder.bus[position]]
@@ -91,9 +88,9 @@ def _start(model: Model, shape: Shape, feeder: Feeder, mesh: Mesh) -> None:
 
 
 @step
-def _sweep(model: Model, shape: Shape, leg_count: int, feeder: Feeder, mesh: Mesh) -> float:
+def _sweep(model: Model, group: GroupSize, leg_count: int, feeder: Feeder, mesh: Mesh) -> float:
     wiring, legs, loading, _ = model
-    _, size, loops = shape
+    _, size, loops = group
     voltage, drawn = feeder.voltage, mesh.drawn
     for phase in range(width_of(wiring)):
         for position in range(1, size):
@@ -105,45 +102,12 @@ def _sweep(model: Model, shape: Shape, leg_count: int, feeder: Feeder, mesh: Mes
 
 
 @step
-def _measure_sensitivity(
-    model: Model, shape: Shape, leg_count: int, holder_count: int, feeder: Feeder, mesh: Mesh
-) -> None:
-    """How each holder's voltage answers each holder's kvar, with the loops closed."""
-    legs, holders = model[1], feeder.holders
-    for probed in range(NONE, holder_count):
-        kvar = PROBE_KVAR * (probed != NONE)
-        generator, live = holders[max(probed, 0), 0], feeder.live[holders[max(probed, 0), 1]]
-        add_reactive(legs, generator, live, kvar, feeder.produced)
-        _start(model, shape, feeder, mesh)
-        _sweep(model, shape, leg_count, feeder, mesh)
-        add_reactive(legs, generator, live, -kvar, feeder.produced)
-        for i in range(holder_count):
-            at = holders[i, 1]
-            held = held_voltage(legs, holders[i, 0], feeder.live[at], feeder.voltage[at])
-            if probed == NONE:
-                feeder.holding[i, 0] = held
-            else:
-                feeder.sensitivity[i, probed] = (held - feeder.holding[i, 0]) / PROBE_KVAR
-
-
-@step
-def _finish_tree(model: Model, size: int, feeder: Feeder) -> float:
-    wiring, loss = model[0], 0.0
-    if not wiring.balanced:
-        return finish_currents(wiring, size, feeder)
-    for position in range(1, size):
-        if wiring.lossy[feeder.arc[position] >> 1]:
-            loss += feeder.demand[position, SERIES].real * norm2(feeder.current[position, 0])
-    return 3 * loss
-
-
-@step
 def _finish_loops(model: Model, loops: int, feeder: Feeder, mesh: Mesh) -> tuple[float, float]:
     """The loss and the overload of the links that close the loops."""
-    wiring, _, _, bounds = model
+    wiring, bounds = model.wiring, model.bounds
     width, loss, overload = width_of(wiring), 0.0, 0.0
     for loop in range(loops):
-        link, near, far = mesh.loops[loop, 0], mesh.loops[loop, 1], mesh.loops[loop, 2]
+        link, near, far = mesh.loops[loop, LINK], mesh.loops[loop, NEAR], mesh.loops[loop, FAR]
         for phase in range(width):
             drawn = taken_in(width, loop, phase, feeder, mesh)
             delivered = mesh.carried[loop * width + phase]

@@ -3,40 +3,42 @@
 # numpy's stubs take one entry of an array for another array.
 # pyright: reportArgumentType=false
 
+import numpy as np
+
+from ...network.topology import ALL_PHASES
 from ..compiler import inline, step
 from ..kernels.arrays import NONE, Feeder, Flags, Wiring
-from .arrays import Mesh
+from .arrays import FAR, LINK, NEAR, PHASES, GroupSize, Mesh
 
 TOO_MANY = -1
 
 
 @step
-def trace_group(
-    wiring: Wiring, closed: Flags, head: int, feeder: Feeder, mesh: Mesh
-) -> tuple[int, int, int]:
-    """The counts of the sources, positions and loops of the group at `head`, whose heads it claims.
+def trace_group(wiring: Wiring, closed: Flags, head: int, feeder: Feeder, mesh: Mesh) -> GroupSize:
+    """Lay out the group at `head`, and claim its heads. Its loops are TOO_MANY if they do not fit.
 
     The sources come first in `feeder`, each as its own parent through the spare link, so that a
     sweep leaves their voltages alone.
     """
     head_count = _flood(wiring, closed, head, mesh)
-    sources = 0
+    sources = np.intp(0)  # a literal 0 would have `_grow_tree` compiled twice
     for arc in mesh.heads[:head_count]:
         bus = wiring.arc_to[arc ^ 1]
         if mesh.position[bus] == NONE:
             mesh.position[bus] = sources
             feeder.bus[sources], feeder.parent[sources] = bus, sources
-            feeder.arc[sources], feeder.live[sources] = len(wiring.arc_to) - 2, 0b111
+            feeder.arc[sources], feeder.live[sources] = len(wiring.arc_to) - 2, ALL_PHASES
             sources += 1
     size = _grow_tree(wiring, closed, sources, feeder, mesh)
     loops = _list_loops(wiring, closed, size, feeder, mesh)
     for bus in feeder.bus[:size]:
         mesh.position[bus], mesh.is_member[bus] = NONE, False
-    return sources, size, loops
+    return GroupSize(sources, size, loops)
 
 
 @step
 def _flood(wiring: Wiring, closed: Flags, head: int, mesh: Mesh) -> int:
+    """Mark the group's buses and list its heads. Returns the number of heads."""
     mesh.members[0] = wiring.arc_to[head]
     mesh.is_member[mesh.members[0]] = True
     count, done, head_count = 1, 0, 0
@@ -104,7 +106,7 @@ def _list_loops(wiring: Wiring, closed: Flags, size: int, feeder: Feeder, mesh: 
                 if count == len(mesh.loops):
                     return TOO_MANY
                 loop = mesh.loops[count]
-                loop[0], loop[1], loop[2] = arc >> 1, near, far
-                loop[3] = wiring.feeds[arc, feeder.live[near]] & feeder.live[far]
+                loop[LINK], loop[NEAR], loop[FAR] = arc >> 1, near, far
+                loop[PHASES] = wiring.feeds[arc, feeder.live[near]] & feeder.live[far]
                 count += 1
     return count

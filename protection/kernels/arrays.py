@@ -1,7 +1,7 @@
 """The arrays that the protection kernels read and write.
 
 Matrices and vectors are one fault model's width wide. A site is a link with devices on it, and
-its head is the bus that it feeds.
+its head is the bus that it feeds. Its zone runs from there down to the next sites.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...powerflow.kernels.arrays import Complexes, Flags, Floats, Ints, Masks
+from ...powerflow.kernels.arrays import Complexes, Flags, Floats, Ints, Loading, Masks, Wiring
 
 FUSE, RELAY, RECLOSER = range(3)
 CLEARING, EARLIEST = range(2)  # a device's curves: a fuse's melting and a recloser's fast are early
@@ -41,7 +41,7 @@ class Circuit(NamedTuple):
     drive: Complexes  # [bus]
     has_infeed: Flags  # [bus]
     low_voltage: Flags  # [bus]
-    shapes: Masks  # the three-phase fault comes first
+    shapes: Masks  # the phases that each fault joins; the three-phase fault comes first
 
 
 class Scheme(NamedTuple):
@@ -66,6 +66,15 @@ class Scheme(NamedTuple):
     interval_s: float
 
 
+class ProtectedGrid(NamedTuple):
+    """Everything that the findings depend on, but for the switches."""
+
+    wiring: Wiring
+    loading: Loading
+    circuit: Circuit
+    scheme: Scheme
+
+
 class Findings(NamedTuple):
     """Each device's faults, and its worst case under each rule."""
 
@@ -77,22 +86,25 @@ class Findings(NamedTuple):
     figures: Floats  # [device, rule, OWN_A to OTHER_S]
 
 
-class Memory(NamedTuple):
+class TreeCache(NamedTuple):
     """The fault rules' violation in trees already judged, since searches keep coming back."""
 
-    keys: NDArray[np.uint64]  # a tree's hash; 0 in an empty place
+    keys: NDArray[np.uint64]  # a tree's hash; 0 in a free slot
     violation: Floats
 
 
-class Ladder(NamedTuple):
-    """Scratch space by bus. After the buses comes one more for the far side of each source."""
+class Tree(NamedTuple):
+    """A radial state and its Thevenin equivalents, by bus.
+
+    After the buses comes one more for the far side of each source.
+    """
 
     order: Ints  # parents precede children
     parent: Ints
     arc: Ints  # from the parent; NONE for a source
     live: Masks
-    plain: Flags  # whether its link is a bare impedance with nothing below, and has no `blocks`
-    shunted: Flags
+    bare: Flags  # whether its link is a bare impedance with nothing below, and has no `blocks`
+    shunted: Flags  # whether there is a shunt at or below it
     infeed: Flags  # whether a generator feeds faults from here or below
     blocks: Complexes  # [bus, block], with the shunts below folded in
     shunt: Complexes  # everything at and below the bus
@@ -110,9 +122,15 @@ class Survey(NamedTuple):
     steady: Complexes  # [device]: its current with no fault
     per_drawn: Complexes  # [device]: its current per unit drawn at its head
     per_volt: Complexes  # [device]: its current per volt at the bus above, for a fault elsewhere
-    feeding: Ints  # the buses with infeed, in order
+    infeed_buses: Ints  # the buses with infeed, in order
     drawn: Complexes  # [bus]: the change that one fault makes
     voltage: Complexes  # [bus]: likewise
     on_path: Flags  # [bus]: between that fault and its source
     isolated: Flags  # [bus]: cut off when that fault is cleared
     vectors: Complexes  # two spare
+
+
+class Scratch(NamedTuple):
+    tree: Tree
+    survey: Survey
+    findings: Findings

@@ -35,11 +35,12 @@ from .arrays import (
     Scheme,
 )
 
-_INSTANT_S = 0.01
+_INSTANT_S = 0.01  # what an instantaneous element takes
 
 
 @kernel
 def operating_time_s(scheme: Scheme, device: int, curve: int, amperes: float) -> float:
+    """On its CLEARING or its EARLIEST curve; NEVER_S if it would not operate."""
     law = scheme.laws[device, curve]
     if amperes >= law[INSTANT_A]:
         return _INSTANT_S + law[DELAY_S]
@@ -131,6 +132,7 @@ def _note(
     seconds: tuple[float, float],
     findings: Findings,
 ) -> None:
+    """Keep this case if it is the first device's worst yet under the rule."""
     device, other = pair
     if scheme.in_force[rule] and excess > findings.excess[device, rule]:
         findings.excess[device, rule], findings.other[device, rule] = excess, other

@@ -1,6 +1,7 @@
 """Adding a fault's effect to the currents that flowed before it."""
 
 from ...compiler import kernel
+from ...kernels.algebra import norm2
 from ...kernels.arrays import Complexes, Floats, Ints
 
 
@@ -20,7 +21,7 @@ def raise_to_largest(
                 current = before[k]
                 for phase in range(width):
                     current += drawn[shape, bus, phase] * per_unit[width * bus + phase]
-                square = current.real * current.real + current.imag * current.imag
+                square = norm2(current)
                 if square > largest:  # never for a fault that is nan
                     largest = square
         squared[k] = largest

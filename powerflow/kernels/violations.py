@@ -1,24 +1,28 @@
 """How far a solved feeder is outside its bounds: the sum of every excess."""
 
 # numpy's stubs take one entry of an array for another array.
-# pyright: reportReturnType=false
+# pyright: reportArgumentType=false, reportReturnType=false
 
 import math
 
+from ...network.topology import ALL_PHASES
 from ..compiler import inline, step
 from .algebra import norm2
-from .arrays import UNSUPPLIED, Bounds, Feeder, Wiring
+from .arrays import UNSUPPLIED, Bounds, Complexes, Feeder, Wiring
+from .devices import live_delta_legs
+
+_PER_SQRT3 = 1 / math.sqrt(3)
 
 
 @step
 def supply_violation(wiring: Wiring, size: int, feeder: Feeder) -> float:
     """Required nodes that are dead, and one-way links that are fed backwards."""
-    faults = 0
+    count = 0
     for position in range(1, size):
         dead = wiring.required[feeder.bus[position]] & ~feeder.live[position]
-        faults += (dead & 1) + (dead >> 1 & 1) + (dead >> 2 & 1)
-        faults += wiring.backwards[feeder.arc[position]]
-    return faults * UNSUPPLIED
+        count += (dead & 1) + (dead >> 1 & 1) + (dead >> 2 & 1)
+        count += wiring.backwards[feeder.arc[position]]
+    return count * UNSUPPLIED
 
 
 @step
@@ -36,13 +40,11 @@ def three_phase_violation(wiring: Wiring, bounds: Bounds, size: int, feeder: Fee
     total = 0.0
     for position in range(1, size):
         bus, arc = feeder.bus[position], feeder.arc[position]
-        a = _judged_voltage(wiring, feeder, position, 0)
-        b = _judged_voltage(wiring, feeder, position, 1)
-        c = _judged_voltage(wiring, feeder, position, 2)
+        a, b, c = _magnitudes(feeder.voltage[position], feeder.live[position], wiring.grounded[bus])
         for voltage in (a, b, c):
             if voltage > 0:
                 total += _outside_band(bounds, bus, voltage)
-        if feeder.live[position] == 0b111:
+        if feeder.live[position] == ALL_PHASES:
             mean = (a + b + c) / 3
             for voltage in (a, b, c):
                 total += max(abs(voltage - mean) / mean - bounds.max_unbalance[bus], 0.0)
@@ -56,17 +58,17 @@ def three_phase_violation(wiring: Wiring, bounds: Bounds, size: int, feeder: Fee
 
 
 @inline
-def _judged_voltage(wiring: Wiring, feeder: Feeder, position: int, phase: int) -> float:
-    """To ground, or to the next phase on an ungrounded bus; 0 if there is none to judge."""
-    live, following = feeder.live[position], (phase + 1) % 3
-    if not live >> phase & 1:
-        return 0.0
-    if wiring.grounded[feeder.bus[position]]:
-        return math.sqrt(norm2(feeder.voltage[position, phase]))
-    if not live >> following & 1:
-        return 0.0
-    across = feeder.voltage[position, phase] - feeder.voltage[position, following]
-    return math.sqrt(norm2(across) / 3)
+def _magnitudes(voltage: Complexes, live: int, is_grounded: bool) -> tuple[float, float, float]:
+    """To ground, or to the next phase on an ungrounded bus; 0 where there is none to judge."""
+    a, b, c = voltage[0], voltage[1], voltage[2]
+    if not is_grounded:
+        a, b, c = (a - b) * _PER_SQRT3, (b - c) * _PER_SQRT3, (c - a) * _PER_SQRT3
+        live = live_delta_legs(live)
+    return (
+        math.sqrt(norm2(a)) if live & 1 else 0.0,
+        math.sqrt(norm2(b)) if live & 2 else 0.0,
+        math.sqrt(norm2(c)) if live & 4 else 0.0,
+    )
 
 
 @inline

@@ -9,7 +9,7 @@ from ..compiler import kernel, step
 from ..kernels.algebra import norm2
 from ..kernels.arrays import NONE, Complexes, Flags, Floats, Ints, Wiring
 from .arrays import FaultPaths
-from .linear import factorise, substitute
+from .lu import factorise, substitute
 
 _UNREACHED = -2
 
@@ -29,7 +29,7 @@ def largest_currents(
     for link in range(len(largest)):
         largest[link] = 0.0
     for bus in paths.order[:size]:
-        _fault(bus, loops, looped, paths, largest)
+        _try_fault(bus, loops, looped, paths, largest)
     for link in range(len(largest)):
         largest[link] = math.sqrt(largest[link])
 
@@ -38,6 +38,7 @@ def largest_currents(
 def _grow_tree(
     wiring: Wiring, sources: Ints, source_z: Complexes, closed: Flags, paths: FaultPaths
 ) -> tuple[int, int]:
+    """Returns the number of buses reached, and of loops."""
     for bus in range(len(paths.parent)):
         paths.parent[bus] = _UNREACHED
     for size in range(len(sources)):
@@ -101,7 +102,8 @@ def _follow_loop(wiring: Wiring, size: int, loop: int, paths: FaultPaths) -> Non
 
 
 @step
-def _fault(faulted: int, loops: int, looped: int, paths: FaultPaths, largest2: Floats) -> None:
+def _try_fault(faulted: int, loops: int, looped: int, paths: FaultPaths, largest2: Floats) -> None:
+    """Raise each link's squared current to what a fault at this bus draws through it."""
     circulating, thevenin = paths.circulating, paths.to_source[faulted]
     for loop in range(loops):
         circulating[loop] = -paths.shared[loop, faulted]

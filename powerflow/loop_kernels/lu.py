@@ -4,7 +4,7 @@
 # pyright: reportArgumentType=false
 
 from ..compiler import step
-from ..kernels.algebra import current_of, norm2
+from ..kernels.algebra import norm2, reciprocal
 from ..kernels.arrays import Complexes, Ints
 
 
@@ -19,7 +19,7 @@ def factorise(matrix: Complexes, size: int, pivots: Ints) -> None:
         pivots[column] = best
         for entry in range(size):
             matrix[column, entry], matrix[best, entry] = matrix[best, entry], matrix[column, entry]
-        matrix[column, column] = current_of(1 + 0j, matrix[column, column]).conjugate()
+        matrix[column, column] = reciprocal(matrix[column, column])
         for row in range(column + 1, size):
             matrix[row, column] *= matrix[column, column]
             for entry in range(column + 1, size):

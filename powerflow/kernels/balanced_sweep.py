@@ -6,60 +6,56 @@
 # numpy's stubs take one entry of an array for another array.
 # pyright: reportArgumentType=false, reportReturnType=false
 
-import math
-
 import numpy as np
 
 from ..compiler import inline, step
 from .algebra import norm2
-from .arrays import ROTATION, Complexes, Feeder, Floats, Indices, Legs, Loading, Wiring
-from .convergence import track_progress
-from .lanes import WIDTH, load, spread, store
+from .arrays import ROTATION, Complexes, Feeder, Floats, Indices, Legs, Loading, Model, Wiring
+from .convergence import after_sweep, before_sweeps
+from .simd import WIDTH, load, spread, store
 
-SERIES = 1  # the column of `feeder.demand` that the other phases leave free
 # Each quantity is followed by its imaginary part.
 _DEMAND, _IMPEDANCE, _VOLTAGE, _CURRENT = range(0, 8, 2)
 
 
 @step
 def solve_balanced(
-    wiring: Wiring,
-    legs: Legs,
-    loading: Loading,
-    output: Complexes,
-    size: int,
-    iterations: int,
-    feeder: Feeder,
+    model: Model, output: Complexes, size: int, sweeps: int, feeder: Feeder
 ) -> tuple[float, bool]:
     """Solve a traced feeder's phase a. Returns the loss of all three, and whether it converged."""
+    wiring, legs, loading, _ = model
     lanes, rows = feeder.lanes, (size + WIDTH - 1) // WIDTH * WIDTH
     gather_balanced(wiring, legs, loading, output, size, feeder)
     for position in range(rows):
         is_bus = 0 < position < size
         _put(lanes, _DEMAND, rows, position, feeder.demand[position, 0] if is_bus else 0j)
-        _put(lanes, _IMPEDANCE, rows, position, feeder.demand[position, SERIES] if is_bus else 0j)
+        _put(lanes, _IMPEDANCE, rows, position, feeder.series[position] if is_bus else 0j)
         _put(lanes, _VOLTAGE, rows, position, feeder.voltage[0, 0])
-    converged, smallest2, stalled = False, math.inf, 0
-    for _ in range(iterations):
+    progress = before_sweeps(sweeps)
+    while progress.sweeps_left:
         _sum_currents(size, rows, feeder.parent, lanes)
         step2 = _drop_voltages(size, rows, feeder.parent, lanes)
-        converged = step2 < wiring.tolerance * wiring.tolerance
-        smallest2, stalled, hopeless = track_progress(step2, smallest2, stalled)
-        if converged or hopeless:
-            break
-    loss = 0.0
+        progress = after_sweep(progress, step2, wiring.tolerance)
     for position in range(size):
         feeder.voltage[position, 0] = _get(lanes, _VOLTAGE, rows, position)
-        feeder.current[position, 0] = current = _get(lanes, _CURRENT, rows, position)
-        if position and wiring.lossy[feeder.arc[position] >> 1]:
-            loss += _get(lanes, _IMPEDANCE, rows, position).real * norm2(current)
-    return 3 * loss, converged and math.isfinite(loss)
+        feeder.current[position, 0] = _get(lanes, _CURRENT, rows, position)
+    return balanced_loss(wiring, size, feeder), progress.converged
+
+
+@inline
+def balanced_loss(wiring: Wiring, size: int, feeder: Feeder) -> float:
+    loss = 0.0
+    for position in range(1, size):
+        if wiring.lossy[feeder.arc[position] >> 1]:
+            loss += feeder.series[position].real * norm2(feeder.current[position, 0])
+    return 3 * loss
 
 
 @inline
 def gather_balanced(
     wiring: Wiring, legs: Legs, loading: Loading, output: Complexes, size: int, feeder: Feeder
 ) -> None:
+    """Fill in phase a's demands and impedances, and start every bus at the source's voltage."""
     source_voltage = feeder.voltage[0, 0] = loading.source_voltage[feeder.bus[0]]
     for position in range(1, size):
         bus, link = feeder.bus[position], feeder.arc[position] >> 1
@@ -69,8 +65,8 @@ def gather_balanced(
             feeder.produced[generator, phase] = output[generator, 0]
             if phase == 0:
                 demand -= output[generator, 0]
-        self_minus_mutual = wiring.impedance[link, 0, 0] - wiring.impedance[link, 0, 1]
-        feeder.demand[position, 0], feeder.demand[position, SERIES] = demand, self_minus_mutual
+        feeder.demand[position, 0] = demand
+        feeder.series[position] = wiring.impedance[link, 0, 0] - wiring.impedance[link, 0, 1]
         feeder.voltage[position, 0] = source_voltage
 
 

@@ -1,12 +1,10 @@
-"""The backward-forward sweep of one three-phase feeder.
+"""The backward-forward sweep of any feeder, whatever its transformers and devices.
 
 A dead node on a bare line carries no current, so it is left to float here and cleared later.
 """
 
 # numpy's stubs take one entry of an array for another array.
 # pyright: reportArgumentType=false
-
-import math
 
 from ..compiler import inline, step
 from .algebra import Vector, active_power, apply, current_of, norm2
@@ -21,46 +19,38 @@ from .arrays import (
     Feeder,
     Legs,
     Loading,
+    Model,
     Wiring,
 )
-from .convergence import track_progress
-from .devices import add_leg_currents, nodes_of
-from .holding import PROBE_KVAR, add_reactive, held_voltage, hold_voltages
-from .reduction import reduce_feeder
+from .convergence import after_sweep, before_sweeps
+from .devices import add_leg_currents, live_delta_legs
+from .folding import fold_feeder
+from .voltage_control import begin_probe, correct_holders, end_probe
 
 
 @step
-def solve_three_phase(
-    wiring: Wiring,
-    legs: Legs,
-    loading: Loading,
-    output: Complexes,
-    size: int,
-    iterations: int,
-    feeder: Feeder,
+def solve_general(
+    model: Model, output: Complexes, size: int, sweeps: int, feeder: Feeder
 ) -> tuple[float, bool]:
     """Solve a traced feeder. Returns its loss and whether the sweep converged."""
-    reduce_feeder(wiring, loading, size, feeder)
+    wiring, legs, loading, _ = model
+    fold_feeder(wiring, loading, size, feeder)
     gather_demand(loading, size, feeder)
     leg_count, holder_count = gather_legs(legs, output, size, feeder)
     if holder_count:
-        _measure_sensitivity(wiring, legs, loading, size, leg_count, holder_count, feeder)
+        for probed in range(NONE, holder_count):
+            begin_probe(legs, probed, feeder)
+            start_unloaded(loading, size, feeder)
+            _sweep(wiring, legs, loading, size, leg_count, feeder)
+            end_probe(legs, probed, holder_count, feeder)
     start_unloaded(loading, size, feeder)
-    converged, smallest2, stalled = False, math.inf, 0
-    for _ in range(iterations):
+    progress = before_sweeps(sweeps)
+    while progress.sweeps_left:
         step2 = _sweep(wiring, legs, loading, size, leg_count, feeder)
         if holder_count:
-            holders, live, voltage = feeder.holders[:holder_count], feeder.live, feeder.voltage
-            expected = hold_voltages(
-                legs, holders, feeder.sensitivity, live, voltage, feeder.holding, feeder.produced
-            )
-            step2 = max(step2, expected * expected)
-        converged = step2 < wiring.tolerance * wiring.tolerance
-        smallest2, stalled, hopeless = track_progress(step2, smallest2, stalled)
-        if converged or hopeless:
-            break
-    loss = finish_currents(wiring, size, feeder)
-    return loss, converged and math.isfinite(loss)
+            step2 = max(step2, correct_holders(legs, holder_count, feeder))
+        progress = after_sweep(progress, step2, wiring.tolerance)
+    return finish_currents(wiring, size, feeder), progress.converged
 
 
 @step
@@ -76,10 +66,10 @@ def gather_legs(legs: Legs, output: Complexes, size: int, feeder: Feeder) -> tup
     """List the live legs and the generators that hold voltage, and count both."""
     leg_count, holder_count, last_holder = 0, 0, NONE
     for position in range(1, size if len(legs.phase) else 0):
-        bus = feeder.bus[position]
+        bus, live = feeder.bus[position], feeder.live[position]
         for leg in range(legs.start[bus], legs.start[bus + 1]):
             generator, phase = legs.generator[leg], legs.phase[leg]
-            is_live = nodes_of(legs, leg) & feeder.live[position] == nodes_of(legs, leg)
+            is_live = (live_delta_legs(live) if legs.is_delta[leg] else live) >> phase & 1
             if generator != NONE:
                 feeder.produced[generator, phase] = output[generator, phase] if is_live else 0
             if not is_live:
@@ -106,39 +96,6 @@ def start_unloaded(loading: Loading, size: int, feeder: Feeder) -> None:
         else:
             far = near[0], near[1], near[2]
         voltage[position, 0], voltage[position, 1], voltage[position, 2] = far
-
-
-@step
-def _measure_sensitivity(
-    wiring: Wiring,
-    legs: Legs,
-    loading: Loading,
-    size: int,
-    leg_count: int,
-    holder_count: int,
-    feeder: Feeder,
-) -> None:
-    """How each holder's voltage answers each holder's kvar, from one sweep apiece."""
-    for probed in range(NONE, holder_count):
-        if probed != NONE:
-            _probe(legs, probed, PROBE_KVAR, feeder)
-        start_unloaded(loading, size, feeder)
-        _sweep(wiring, legs, loading, size, leg_count, feeder)
-        for i in range(holder_count):
-            generator, position = feeder.holders[i, 0], feeder.holders[i, 1]
-            held = held_voltage(legs, generator, feeder.live[position], feeder.voltage[position])
-            if probed == NONE:
-                feeder.holding[i, 0] = held
-            else:
-                feeder.sensitivity[i, probed] = (held - feeder.holding[i, 0]) / PROBE_KVAR
-        if probed != NONE:
-            _probe(legs, probed, -PROBE_KVAR, feeder)
-
-
-@inline
-def _probe(legs: Legs, holder: int, kvar_per_leg: float, feeder: Feeder) -> None:
-    generator, position = feeder.holders[holder, 0], feeder.holders[holder, 1]
-    add_reactive(legs, generator, feeder.live[position], kvar_per_leg, feeder.produced)
 
 
 @step
@@ -172,6 +129,7 @@ def sum_currents_upward(size: int, feeder: Feeder) -> None:
 
 @inline
 def drop_voltages_downward(wiring: Wiring, size: int, feeder: Feeder) -> float:
+    """Returns the square of the largest change of voltage."""
     voltage, current = feeder.voltage, feeder.current
     largest2 = 0.0
     for position in range(1, size):

@@ -1,25 +1,22 @@
-"""The three-phase sweep of a plain feeder, with its phases side by side in vector registers.
+"""The three-phase sweep of a plain grid's feeder, with its phases side by side in vector lanes.
 
-Plain is bare lines, and loads and generators at wye constant power. Each position has a record in
-`feeder.lanes`: the real and the imaginary lanes of its demand, its voltage and its current.
+Each position has a record in `feeder.lanes`: the real and the imaginary lanes of its demand, its
+voltage and its current. The fourth lane is idle.
 """
 
 # numpy's stubs take one entry of an array for another array.
 # pyright: reportArgumentType=false, reportReturnType=false
 
-import math
-
 import numpy as np
 
 from ..compiler import inline, step
-from .algebra import active_power
-from .arrays import ROTATION, Complexes, Feeder, Floats, Indices, Legs, Loading, Wiring
-from .convergence import track_progress
-from .lanes import WIDTH, larger, load, spread, store
+from .algebra import TINY, active_power
+from .arrays import ROTATION, Complexes, Feeder, Floats, Indices, Legs, Loading, Model, Wiring
+from .convergence import after_sweep, before_sweeps
+from .simd import WIDTH, larger, load, spread, store
 
 _DEMAND, _VOLTAGE, _CURRENT, _IMAG = 0, 2 * WIDTH, 4 * WIDTH, WIDTH
 RECORD = 6 * WIDTH  # also the size of a link's impedance: three columns, real and imaginary
-_TINY = 1e-200  # keeps the idle lane at 0
 
 
 def as_lanes(impedance: Complexes) -> Floats:
@@ -30,28 +27,19 @@ def as_lanes(impedance: Complexes) -> Floats:
 
 
 @step
-def solve_plain(
-    wiring: Wiring,
-    legs: Legs,
-    loading: Loading,
-    output: Complexes,
-    size: int,
-    iterations: int,
-    feeder: Feeder,
+def solve_unbalanced(
+    model: Model, output: Complexes, size: int, sweeps: int, feeder: Feeder
 ) -> tuple[float, bool]:
     """Solve a traced feeder. Returns its loss and whether the sweep converged."""
+    wiring, legs, loading, _ = model
     lanes, parent = feeder.lanes, feeder.parent
     _gather(legs, loading, output, size, feeder)
-    converged, smallest2, stalled = False, math.inf, 0
-    for _ in range(iterations):
+    progress = before_sweeps(sweeps)
+    while progress.sweeps_left:
         _sum_currents(size, parent, lanes)
         step2 = _drop_voltages(wiring.impedance_lanes, size, parent, feeder.arc, lanes)
-        converged = step2 < wiring.tolerance * wiring.tolerance
-        smallest2, stalled, hopeless = track_progress(step2, smallest2, stalled)
-        if converged or hopeless:
-            break
-    loss = _scatter(wiring, size, feeder)
-    return loss, converged and math.isfinite(loss)
+        progress = after_sweep(progress, step2, wiring.tolerance)
+    return _scatter(wiring, size, feeder), progress.converged
 
 
 @inline
@@ -88,7 +76,7 @@ def _sum_currents(size: int, parent: Indices, lanes: Floats) -> None:
         at = RECORD * position
         p, q = load(lanes, at + _DEMAND), load(lanes, at + _DEMAND + _IMAG)
         real, imag = load(lanes, at + _VOLTAGE), load(lanes, at + _VOLTAGE + _IMAG)
-        scale = spread(1.0) / (real * real + imag * imag + spread(_TINY))
+        scale = spread(1.0) / (real * real + imag * imag + spread(TINY))
         store(lanes, at + _CURRENT, (p * real + q * imag) * scale)
         store(lanes, at + _CURRENT + _IMAG, (p * imag - q * real) * scale)
     for position in range(size - 1, 1, -1):
@@ -119,7 +107,7 @@ def _drop_voltages(
         largest2 = larger(real_step * real_step + imag_step * imag_step, largest2)
         store(lanes, at + _VOLTAGE, real)
         store(lanes, at + _VOLTAGE + _IMAG, imag)
-    store(lanes, _DEMAND, largest2)  # the source has no demand
+    store(lanes, _DEMAND, largest2)  # the source's record has no demand to overwrite
     return max(lanes[0], lanes[1], lanes[2])
 
 

@@ -1,4 +1,4 @@
-"""Four doubles in one vector register, so that a bus's three phases take one instruction.
+"""Four doubles, called lanes, in one vector register, to be worked on by one instruction.
 
 Numba vectorises loops, but not a tree sweep, whose buses depend on one another. LLVM splits these
 vectors by itself on a processor with narrower registers.
@@ -89,3 +89,4 @@ store: Any = _store
 spread: Any = _spread
 """A number in every lane."""
 larger: Any = _larger
+"""The larger of two, lane by lane."""
