@@ -10,6 +10,17 @@ from .network_file import NetworkFile
 from .tables import read_tables
 from .text_file import missing_file
 
+_ADVICE_BY_SUFFIX = {
+    ".csv": "It is a single table: give the folder that holds all the tables",
+    ".p": "Save the net with pandapower.to_json, and give the .json file",
+    ".mat": "Write the case as an .m file with MATPOWER's savecase",
+    ".zip": "Unpack it first",
+}
+_GENERAL_ADVICE = (
+    "Give a folder of tables, an .xlsx workbook, or an OpenDSS .dss, pandapower .json or "
+    "MATPOWER .m file"
+)
+
 
 def read_network(source: str | os.PathLike[str] | Mapping[str, Any]) -> NetworkFile:
     """Read a network in any supported format, or convert a live pandapower net."""
@@ -35,9 +46,5 @@ def read_network(source: str | os.PathLike[str] | Mapping[str, Any]) -> NetworkF
         from .opendss import read_opendss
 
         return read_opendss(path)
-    if suffix == ".csv":
-        raise InputError(f"{path} is a single table: give the folder that holds all the tables")
-    raise InputError(
-        f"{path} is not a network that tieswitch can read. Give a folder of tables, an .xlsx "
-        "workbook, or an OpenDSS .dss, pandapower .json or MATPOWER .m file"
-    )
+    advice = _ADVICE_BY_SUFFIX.get(suffix, _GENERAL_ADVICE)
+    raise InputError(f"{path} is not a network that tieswitch can read. {advice}")

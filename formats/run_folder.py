@@ -20,7 +20,7 @@ SHEET, WINDOWS = "switching.txt", "windows.jsonl"
 _FORMAT = "tieswitch run"
 _RESULTS = (SUMMARY, PLAN, DISPATCH, SHEET)
 _REPORT = ("report.html", "report.json")
-_OURS = (*_RESULTS, *_REPORT, TRACE, WINDOWS, HEADER)
+_RUN_FILES = (*_RESULTS, *_REPORT, TRACE, WINDOWS, HEADER)
 
 
 def next_default_folder(study_name: str) -> Path:
@@ -56,7 +56,11 @@ def _make_numbered(parent: Path, stem: str) -> Path:
 
 
 class RunFolder:
-    """The header comes first and the summary last, so a folder without a summary is unfinished."""
+    """An open run folder, locked against other runs.
+
+    Its header, run.json, says which study and options the run has. The header is written first and
+    the summary last, so a folder without a summary is unfinished.
+    """
 
     def __init__(self, path: Path, header: dict[str, Any], resume: bool = False) -> None:
         """With `resume`, go on with the run that the folder holds, if it holds one."""
@@ -67,7 +71,7 @@ class RunFolder:
                 self._check_is_same_run(saved, header)
             else:
                 self._begin(saved, header)
-            self._windows = _claim(path / WINDOWS)
+            self._windows = _open_locked(path / WINDOWS)
             for name in (WINDOWS, TRACE):
                 _drop_torn_line(path / name)
         except OSError as error:
@@ -87,25 +91,29 @@ class RunFolder:
             )
 
     def _begin(self, saved: dict[str, Any], header: dict[str, Any]) -> None:
-        if (present := [name for name in _OURS if (self.path / name).exists()]) and not saved:
+        present = self._existing(_RUN_FILES)
+        if present and not saved:
             raise InputError(
                 f"{self.path} already holds {some_of(present)}, which no run wrote: "
                 "choose another folder"
             )
-        if WINDOWS in present:
-            _claim(self.path / WINDOWS).close()
-        self._set_aside(_OURS)
+        if WINDOWS in present:  # refuse if another run is using the folder
+            _open_locked(self.path / WINDOWS).close()
+        self._set_aside(_RUN_FILES)
         header = {"format": _FORMAT, "format_version": FORMAT_VERSION, **header}
         write_text(self.path / HEADER, _json(header, indent=1) + "\n")
 
+    def _existing(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if (self.path / name).exists()]
+
     def _set_aside(self, names: Sequence[str]) -> None:
-        if present := [name for name in names if (self.path / name).exists()]:
+        if present := self._existing(names):
             earlier = _make_numbered(self.path, "earlier")
             for name in present:
                 (self.path / name).rename(earlier / name)
 
     def set_aside_results(self) -> None:
-        """Those of the run as it stood when it was interrupted."""
+        """Move the results of an interrupted run to a subfolder, to make way for new ones."""
         self._set_aside(_RESULTS + _REPORT)
 
     @property
@@ -129,8 +137,10 @@ class RunFolder:
         """One window to a line, so that a year of them need not be in memory at once."""
         with open_new(self.path / SUMMARY) as stream:
             stream.write(_json(totals, indent=1).removesuffix("\n}") + ',\n "windows": [')
-            for index, window in enumerate(windows):
-                stream.write(f"{',' * bool(index)}\n  {_json(window)}")
+            separator = ""
+            for window in windows:
+                stream.write(f"{separator}\n  {_json(window)}")
+                separator = ","
             stream.write("\n ]\n}\n")
 
     def write_sheet(self, lines: Iterable[str]) -> None:
@@ -140,14 +150,15 @@ class RunFolder:
     def write_table(
         self, name: str, columns: Sequence[str], rows: Iterable[dict[str, Any]]
     ) -> None:
-        write_csv(self.path / name, columns, ([_cell(row[c]) for c in columns] for row in rows))
+        cells = ([_joined_if_list(row[column]) for column in columns] for row in rows)
+        write_csv(self.path / name, columns, cells)
 
 
 def _json(content: dict[str, Any], indent: int | None = None) -> str:
     return json.dumps(content, indent=indent, allow_nan=False)
 
 
-def _cell(value: object) -> object:
+def _joined_if_list(value: object) -> object:
     return ",".join(value) if isinstance(value, list | tuple) else value
 
 
@@ -161,13 +172,13 @@ def _read_header(folder: Path) -> dict[str, Any]:
 
 
 def _differences(saved: dict[str, Any], header: dict[str, Any]) -> list[str]:
-    """The name is left out: the same study may have been moved or renamed."""
+    """What differs between two headers. The name does not count: a study may be renamed."""
     wanted = header | {"format_version": FORMAT_VERSION}
     differing = [key for key in wanted if key != "name" and saved.get(key) != wanted[key]]
     return ["study" if key == "fingerprint" else key.replace("_", " ") for key in differing]
 
 
-def _claim(path: Path) -> BinaryIO:
+def _open_locked(path: Path) -> BinaryIO:
     """Open for appending, locked until it is closed or the process dies."""
     stream = path.open("ab")
     if sys.platform != "win32":

@@ -3,10 +3,10 @@
 import codecs
 import sys
 import unicodedata
-import warnings
 from pathlib import Path
 
-from ..network.errors import InputError, TieswitchWarning, did_you_mean
+from ..network.errors import InputError, did_you_mean
+from .problems import warn
 
 MEGABYTE = 1_000_000
 CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"
@@ -18,10 +18,6 @@ _BYTE_ORDER_MARKS = (  # UTF-32 comes first because its mark begins with UTF-16'
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, TieswitchWarning, stacklevel=2)
 
 
 def missing_file(path: Path) -> InputError:
@@ -52,21 +48,36 @@ def read_text(path: Path, max_mb: int) -> str:
 
 
 def decode(data: bytes, path: Path) -> str:
+    """Tidy text, with an error or a warning wherever the encoding is in doubt."""
     marked = _evident_encoding(data)
+    encoding = marked or "utf-8"
     try:
-        text = data.decode(marked or "utf-8")
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
         if marked or _is_mostly_utf8(data):
+            lines = data[: error.start].decode(encoding, errors="ignore").split("\n")
             raise InputError(
-                f"{path} is {(marked or 'utf-8').upper()} except at byte {error.start}, "
-                f"after {data[max(0, error.start - 20) : error.start]!r}: save it again as UTF-8"
+                f"{path} is {encoding.upper()} except in line {len(lines)}, after "
+                f"{lines[-1][-20:]!r}: type that character again, and save the file as UTF-8"
             ) from None
         text = _decode_code_page(data, path, error.start)
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
-        raise InputError(f"{path} is not a text file")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return tidy_text(text)
+        raise InputError(f"{path} is not a text file: it holds NUL characters")
+    return tidy_text(_with_plain_newlines(text))
+
+
+def decode_leniently(data: bytes) -> str:
+    """For another program's files, which may hold stray NUL bytes and comments in any code page."""
+    try:
+        text = data.decode(_evident_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return _with_plain_newlines(text.replace("\0", "").removeprefix("\ufeff"))
+
+
+def _with_plain_newlines(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def tidy_text(text: str) -> str:
@@ -76,6 +87,7 @@ def tidy_text(text: str) -> str:
 
 
 def _evident_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or UTF-16 without one."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -87,6 +99,7 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether more of its characters beyond ASCII are valid UTF-8 than are not."""
     text = data.decode(errors="replace")
     beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
     return beyond_ascii > 2 * text.count("\ufffd")
@@ -99,9 +112,10 @@ def _decode_code_page(data: bytes, path: Path, first_odd_byte: int) -> str:
     except UnicodeDecodeError:
         text = data.decode("latin-1")
     if "\0" not in text:
-        line = data.count(b"\n", 0, first_odd_byte)
+        index = data.count(b"\n", 0, first_odd_byte)
+        line = text.split("\n")[index].strip()
         warn(
-            f"{path} is not UTF-8, so it was read in the Windows code page, where line {line + 1} "
-            f"says {text.split(chr(10))[line].strip()[:60]!r}. If that is wrong, save it as UTF-8"
+            f"{path} is not UTF-8, so it was read in the Windows code page, where line {index + 1} "
+            f"says {line[:60]!r}. If that is wrong, save it as UTF-8"
         )
     return text

@@ -23,6 +23,7 @@ def guard_text(text: str) -> str:
 
 
 def unguard_text(text: str) -> str:
+    """Undo `guard_text`."""
     return text[1:] if text.startswith("'") and _LOOKS_LIKE_FORMULA.match(text) else text
 
 
@@ -69,7 +70,11 @@ def open_new(path: Path, *, overwrite: bool = False) -> Iterator[TextIO]:
 
 def refuse_existing(path: Path) -> None:
     if os.path.lexists(path):
-        raise InputError(f"{path} already exists: choose another name, or remove it")
+        raise _already_exists(path)
+
+
+def _already_exists(path: Path) -> InputError:
+    return InputError(f"{path} already exists: choose another name, or remove it")
 
 
 @contextmanager
@@ -81,7 +86,7 @@ def new_folder(path: Path) -> Iterator[Path]:
     target = path.resolve()
     with _draft_beside(target) as draft:
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise InputError(f"{path} already exists: choose another name, or remove it")
+            raise _already_exists(path)
         draft.mkdir()
         yield draft
         if target.exists():  # it may be someone's working directory, so it has to stay
@@ -93,6 +98,7 @@ def new_folder(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _draft_beside(path: Path) -> Iterator[Path]:
+    """An unused name in the same folder. Whatever is left under it afterwards is removed."""
     draft = path.parent / f".draft-{uuid.uuid4().hex}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,16 +1,12 @@
 """Opening CSV files and workbooks."""
 
-import io
-import warnings
-import zipfile
-from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from ...network.errors import InputError
-from ..text_file import MEGABYTE, decode, read_bytes, tidy_text
-from .sheet import MAX_TABLE_MB, Sheet, parse_csv
+from ..text_file import decode, read_bytes
+from .csv_file import parse_csv
+from .sheet import MAX_TABLE_MB, Sheet
+from .workbook import parse_workbook
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
@@ -21,73 +17,10 @@ def read_sheets(path: Path) -> dict[str, Sheet]:
     data = read_bytes(path, MAX_TABLE_MB)
     if data.startswith(_OLD_OFFICE_SIGNATURE):
         raise InputError(f"{path} is an .xls workbook or has a password: save it as plain .xlsx")
-    if not data.startswith(_ZIP_SIGNATURE):
-        sheets = {path.stem: parse_csv(decode(data, path), path)}
+    if data.startswith(_ZIP_SIGNATURE):
+        sheets = parse_workbook(data, path)
     else:
-        sheets = _read_workbook(data, path)
+        sheets = {path.stem: parse_csv(decode(data, path), path)}
     if filled := {title: sheet for title, sheet in sheets.items() if sheet.rows}:
         return filled
     raise InputError(f"{path} is empty")
-
-
-def cell_text(value: object) -> str:
-    """A typed cell, spelt as a clean CSV file would spell it."""
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        return repr(float(value)).removesuffix(".0")
-    return tidy_text(str(value))
-
-
-def _read_workbook(data: bytes, path: Path) -> dict[str, Sheet]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_TABLE_MB * MEGABYTE:
-                raise InputError(f"{path} unpacks to more than the limit of {MAX_TABLE_MB} MB")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl remarks on styles that it cannot keep
-            return _Workbook(data, path).sheets()
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file can make openpyxl raise nearly anything
-        raise InputError(f"{path} is not a readable .xlsx workbook ({error})") from error
-
-
-class _Workbook:
-    def __init__(self, data: bytes, path: Path) -> None:
-        self._data, self._path = data, path
-
-    def sheets(self) -> dict[str, Sheet]:
-        sheets = {}
-        for page in self._load(data_only=False).worksheets:
-            if page.sheet_state == "visible":
-                origin = f"{self._path}, sheet '{page.title}'"
-                sheets[page.title] = Sheet.of(origin, self._rows(page, origin))
-        return sheets
-
-    def _load(self, *, data_only: bool) -> Any:
-        from openpyxl import load_workbook
-
-        book: Any = load_workbook(io.BytesIO(self._data), read_only=True, data_only=data_only)
-        for page in book.worksheets:
-            page.reset_dimensions()  # some programs record them wrongly
-        return book
-
-    @cached_property
-    def _results(self) -> Any:
-        return self._load(data_only=True)
-
-    def _rows(self, page: Any, origin: str) -> Iterator[list[str]]:
-        """Formulas give way to their saved results, which are opened only if there is one."""
-        results = None
-        for number, row in enumerate(page.iter_rows(), start=1):
-            if results is None and any(cell.data_type == "f" for cell in row):
-                results = self._results[page.title].iter_rows(min_row=number)
-            values = row if results is None else next(results)
-            for cell, value in zip(row, values, strict=True):
-                if cell.data_type == "f" and value.value is None and value.data_type == "n":
-                    raise InputError(
-                        f"{origin}: the formula in {cell.coordinate} has no saved result. "
-                        "Open the workbook in a spreadsheet program and save it"
-                    )
-            yield [cell_text(cell.value) for cell in values]

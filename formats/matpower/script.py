@@ -4,18 +4,19 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...network.errors import InputError, UnsupportedError
+from ..problems import Problems
 from ..text_file import read_text
+from .statements import split_statements
 
 MAX_CASE_MB = 100
-MAX_EXPRESSION_LENGTH = 300
+_MAX_EXPRESSION_LENGTH = 300
 
 _COLUMN_NAMES = {
     "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
@@ -25,15 +26,7 @@ _COLUMN_NAMES = {
 COLUMNS = {table: names.split() for table, names in _COLUMN_NAMES.items()}
 _MATRICES = (*COLUMNS, "dcline")
 
-_TOKEN = re.compile(
-    r"""(?P<comment>^[ \t]*%\{[ \t]*$(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z)|[%#].*)
-    |(?P<continuation>\.\.\..*\n?)
-    |(?P<text>(?<![\w\])}'.])'(?:[^'\n]|'')*'|"[^"\n]*")
-    |(?P<open>[\[({])|(?P<close>[\])}])|(?P<end>[;,\n])
-    |[^%#.'"\[\](){};,\n]+(?:\.\d[^%#.'"\[\](){};,\n]*)*|.""",
-    re.MULTILINE | re.VERBOSE,
-)
-_OPERATORS = {
+_OPERATORS: dict[type[ast.operator], Callable[[float, float], float]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -42,7 +35,11 @@ _OPERATORS = {
 }
 _FUNCTIONS = {name: getattr(math, name) for name in ("sqrt", "sin", "cos", "tan", "acos")}
 _INDEX_NAMES = re.compile(r"\[[A-Z_0-9,\s]+\]\s*=\s*idx_(bus|brch|gen|cost)")
+_REMEDY = "Load the case in MATPOWER and write it with savecase"
 _NO_EFFECT = ("define_constants", "end", "endfunction")
+_FUNCTION_HEADER = re.compile(r"function\s+\[?([\w\s,]+)\]?\s*=[\w\s()]+")
+_NOT_UNDERSTOOD = (ValueError, ArithmeticError, LookupError, SyntaxError, TypeError)
+"""What `CaseScript` raises within itself at a statement that it does not recognise."""
 
 
 class CaseScript:
@@ -51,32 +48,28 @@ class CaseScript:
     def __init__(self, path: Path) -> None:
         self.matrices: dict[str, NDArray[np.float64]] = {}
         self._struct = "mpc"
+        """What the file calls the case. Statements are rewritten to call it mpc."""
         self._scalars: dict[str, float] = {"pi": math.pi}
         for names in COLUMNS.values():
             self._scalars |= {name: number for number, name in enumerate(names, start=1)}
-        refused = []
-        for index, (line, statement) in enumerate(_statements(read_text(path, MAX_CASE_MB), path)):
-            header = re.fullmatch(r"function\s+\[?(\w+)\]?\s*=[\w\s()]+", statement)
+        problems = Problems()
+        for index, (line, code) in enumerate(split_statements(read_text(path, MAX_CASE_MB), path)):
             try:
-                if header and index == 0:
-                    self._struct = header[1]
+                if index == 0 and (header := _FUNCTION_HEADER.fullmatch(code)):
+                    self._struct = _returned_struct(header[1])
                 else:
-                    self._take(re.sub(rf"\b{self._struct}\.", "mpc.", statement))
+                    self._apply(re.sub(rf"\b{self._struct}\.", "mpc.", code))
             except InputError as error:
-                raise InputError(f"{path}, line {line}: {error}") from None
-            except (ValueError, ArithmeticError, LookupError, SyntaxError, TypeError):
-                refused.append(
-                    f"{path}, line {line}: `{' '.join(statement[:80].split())}` is code that "
-                    "tieswitch will not run. Load the case in MATPOWER and write it with savecase"
-                )
-        if refused:
-            raise UnsupportedError(*refused)
+                raise type(error)(f"{path}, line {line}: {error}") from None
+            except _NOT_UNDERSTOOD:
+                problems.add_error(_refusal(code), f"{path}, line {line}")
+        problems.raise_any()
 
     @property
     def base_mva(self) -> float | None:
         return self._scalars.get("mpc_baseMVA")
 
-    def _take(self, statement: str) -> None:
+    def _apply(self, statement: str) -> None:
         if statement in _NO_EFFECT or _INDEX_NAMES.fullmatch(statement):
             return
         target, value = (side.strip() for side in statement.split("=", 1))
@@ -110,7 +103,7 @@ class CaseScript:
         except ValueError:
             try:
                 return self._scalar(text)
-            except (ValueError, ArithmeticError, LookupError, SyntaxError, TypeError):
+            except _NOT_UNDERSTOOD:
                 raise InputError(f"'{text[:40]}' in {matrix} is not a number") from None
 
     def _rescale(self, target: str, value: str) -> None:
@@ -129,12 +122,12 @@ class CaseScript:
         if match is None:
             raise ValueError(reference)
         names = match[2].replace(",", " ").split()
-        return self.matrices[match[1]], [_position(self._scalar(name)) for name in names]
+        return self.matrices[match[1]], [_zero_based(self._scalar(name)) for name in names]
 
     def _scalar(self, text: str) -> float:
         return self._value(_parse(text))
 
-    def _value(self, node: Any) -> float:
+    def _value(self, node: ast.expr) -> float:
         match node:
             case ast.Constant(value=int(number) | float(number)):
                 return float(number)
@@ -150,36 +143,32 @@ class CaseScript:
                 return _FUNCTIONS[name](self._value(argument))
             case ast.Call(func=ast.Name(id=name), args=[row, column], keywords=[]):
                 matrix = self.matrices[name.removeprefix("mpc_")]
-                return float(matrix[_position(self._value(row)), _position(self._value(column))])
+                return float(
+                    matrix[_zero_based(self._value(row)), _zero_based(self._value(column))]
+                )
         raise ValueError("not arithmetic")
+
+
+def _returned_struct(outputs: str) -> str:
+    names = outputs.replace(",", " ").split()
+    if len(names) > 1:
+        raise UnsupportedError(f"this is a case of version 1. {_REMEDY}")
+    return names[0]
+
+
+def _refusal(code: str) -> UnsupportedError:
+    shown = " ".join(code[:80].split())
+    return UnsupportedError(f"`{shown}` is code that tieswitch will not run. {_REMEDY}")
 
 
 def _parse(expression: str) -> ast.expr:
     """Scalar arithmetic is spelt almost as in Python, whose parser can therefore serve."""
-    if len(expression) > MAX_EXPRESSION_LENGTH:
+    if len(expression) > _MAX_EXPRESSION_LENGTH:
         raise ValueError("too long")
     return ast.parse(expression.replace("^", "**").replace("mpc.", "mpc_"), mode="eval").body
 
 
-def _position(number: float) -> int:
+def _zero_based(number: float) -> int:
     if number < 1 or number != int(number):
         raise ValueError("not an index")
     return int(number) - 1
-
-
-def _statements(text: str, path: Path) -> Iterator[tuple[int, str]]:
-    """Each statement with the line that it starts on, without comments or quoted text."""
-    parts: list[str] = []
-    depth, line, start = 0, 1, 1
-    for token in _TOKEN.finditer(text + "\n"):
-        kind, piece = token.lastgroup, token[0]
-        depth += (kind == "open") - (kind == "close")
-        line += piece.count("\n")
-        if kind == "end" and depth <= 0:
-            if statement := "".join(parts).strip():
-                yield start, statement
-            parts, depth, start = [], 0, line
-        elif kind != "comment":
-            parts.append({"continuation": " ", "text": "''"}.get(kind or "", piece))
-    if depth > 0:
-        raise InputError(f"{path}, line {start}: a bracket is never closed; is the file cut short?")

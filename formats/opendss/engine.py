@@ -9,7 +9,11 @@ from typing import Any
 from ...network.errors import MissingExtraError
 
 Engine = Any
+"""A context of the package `dss`. Its objects are views of whichever element is active."""
+ActiveElement = Any
+"""The engine's view of its active element, which changes when another is selected."""
 Properties = dict[str, Any]
+"""An element's properties, under OpenDSS's own names."""
 
 _PROCESS_WIDE = ("AllowChangeDir", "AllowEditor", "AllowForms", "AllowDOScmd")
 _EVERY_PROPERTY = 1  # a flag of ToJSON
@@ -41,7 +45,7 @@ def private_engine() -> Iterator[Engine]:
 def properties_of(engine: Engine, kind: str) -> list[Properties]:
     """Every property of each enabled element of a class. Too slow for lines and loads.
 
-    The key "stated" holds the names of those that the model sets itself.
+    The added key "stated" holds the names of those that the model sets itself.
     """
     engine.ActiveCircuit.SetActiveClass(kind)
     if not engine.ActiveClass.NumElements:
@@ -49,7 +53,8 @@ def properties_of(engine: Engine, kind: str) -> list[Properties]:
     elements = parse_dump(engine.ActiveClass.ToJSON(_EVERY_PROPERTY))
     stated = parse_dump(engine.ActiveClass.ToJSON(0))
     keys = {element["Name"]: set(element) for element in stated}
-    return [e | {"stated": keys.get(e["Name"], set())} for e in elements if e["Enabled"]]
+    enabled = (element for element in elements if element["Enabled"])
+    return [element | {"stated": keys.get(element["Name"], set())} for element in enabled]
 
 
 def parse_dump(text: str) -> list[Properties]:
@@ -57,13 +62,19 @@ def parse_dump(text: str) -> list[Properties]:
     return json.loads(_NOT_A_NUMBER.sub("null", text), strict=False)
 
 
-def select(engine: Engine, full_name: str) -> Any:
+def numbers_of(engine: Engine, full_name: str, key: str) -> tuple[float, ...]:
+    """A property that is an array."""
+    engine.Text.Command = f'? "{full_name}.{key}"'
+    return tuple(map(float, engine.Text.Result.strip("[] ").replace(",", " ").split()))
+
+
+def select(engine: Engine, full_name: str) -> ActiveElement:
     """Make an element the active one, and return the engine's view of it."""
     engine.ActiveCircuit.SetActiveElement(full_name)
     return engine.ActiveCircuit.ActiveCktElement
 
 
-def each(engine: Engine, kind: str) -> Iterator[Any]:
+def each_element(engine: Engine, kind: str) -> Iterator[ActiveElement]:
     """Make each element of a class the active one in turn, disabled ones included."""
     circuit = engine.ActiveCircuit
     circuit.SetActiveClass(kind)

@@ -9,6 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ...network.elements import PHASES
+from ...network.errors import InputError
 
 _PREFIXED = ("transformer", "autotrans", "reactor", "capacitor", "pvsystem", "storage")
 
@@ -25,7 +26,24 @@ Terminal = list[Node | None]
 def terminal(spec: str, phases: int, conductors: int) -> Terminal:
     """From a connection such as "bus7.1.3". Conductors left out take OpenDSS's defaults."""
     bus, _, listed = spec.lower().partition(".")
-    return [n and Node(bus + n.bus, n.phase) for n in _pattern(listed, phases, conductors)]
+    try:
+        pattern = _pattern(listed, phases, conductors)
+    except ValueError:
+        raise InputError(
+            f"in the connection '{spec}', only the numbers of nodes may follow a dot, "
+            f"as in {bus}.1.2"
+        ) from None
+    return [place and Node(bus + place.bus, place.phase) for place in pattern]
+
+
+def bus_of(end: Terminal) -> str:
+    """Empty if every conductor is grounded."""
+    return next((place.bus for place in end if place), "")
+
+
+def bare_bus(name: str) -> str:
+    """OpenDSS's own name for a bus, without any nodes."""
+    return name.lower().partition(".")[0]
 
 
 @cache
@@ -51,8 +69,10 @@ def connection(bus: str, phases: str) -> str:
 
 
 def own_name(full_name: str, usual_kind: str) -> str:
+    """The name in the network: without its class, if that is the usual one."""
     return full_name.lower().removeprefix(f"{usual_kind}.")
 
 
 def full_name(name: str, usual_kind: str) -> str:
+    """The inverse of `own_name`."""
     return name if name.partition(".")[0] in _PREFIXED and "." in name else f"{usual_kind}.{name}"

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...network.elements import Matrix
-from .engine import Engine, each, properties_of, select
+from ...network.errors import InputError
+from .engine import ActiveElement, Engine, each_element, properties_of, select
 from .names import Node, Terminal, terminal
 
 Admittance = NDArray[np.complex128]
-_WHOLE_MATRIX = 2
+_WHOLE_MATRIX = 2  # an option of BuildYMatrix: shunts as well as series elements
 
 
 @dataclass(slots=True)
@@ -38,7 +39,7 @@ class Primitive:
     def is_open(self) -> bool:
         return not self.enabled or self.open_conductors.issuperset(range(self.phases))
 
-    def among(self, kept: list[Node]) -> Admittance:
+    def admittance_among(self, kept: list[Node]) -> Admittance:
         """The admittance among some of its nodes, when nothing else is joined to the others."""
         order = kept + [node for node in self.nodes if node not in kept]
         conductors = [node for end in self.terminals for node in end]
@@ -58,8 +59,8 @@ def read_primitives(engine: Engine) -> list[Primitive]:
     primitives = [_read(element, line.IsSwitch) for line in circuit.Lines]
     circuit.Settings.IterateDisabled = 0
     for kind in ("transformer", "autotrans", "reactor", "capacitor"):
-        primitives += [_read(element) for element in each(engine, kind) if element.Enabled]
-    switched = {str(c["SwitchedObj"]).lower() for c in properties_of(engine, "swtcontrol")}
+        primitives += [_read(element) for element in each_element(engine, kind) if element.Enabled]
+    switched = {str(given["SwitchedObj"]).lower() for given in properties_of(engine, "swtcontrol")}
     for primitive in primitives:
         primitive.is_switch |= primitive.full_name in switched
     _read_again_closed(engine, primitives)
@@ -75,18 +76,21 @@ def as_matrix(array: NDArray[Any]) -> Matrix:
     return tuple(map(tuple, array.tolist()))
 
 
-def admittance_of(element: Any) -> Admittance:
+def admittance_of(element: ActiveElement) -> Admittance:
     flat = element.Yprim.ravel().view(complex)
     size = round(len(flat) ** 0.5)
     return flat.reshape(size, size).T
 
 
-def terminals_of(element: Any) -> list[Terminal]:
+def terminals_of(element: ActiveElement) -> list[Terminal]:
     phases, conductors = element.NumPhases, element.NumConductors
-    return [terminal(spec, phases, conductors) for spec in element.BusNames]
+    try:
+        return [terminal(spec, phases, conductors) for spec in element.BusNames]
+    except InputError as error:
+        raise InputError(f"{element.Name}: {error}") from None
 
 
-def _read(element: Any, is_switch: bool = False) -> Primitive:
+def _read(element: ActiveElement, is_switch: bool = False) -> Primitive:
     name, phases, terminals = element.Name.lower(), element.NumPhases, terminals_of(element)
     if name.startswith("autotrans."):  # the series winding ends on the common one
         terminals[0][phases:] = terminals[1][:phases]
@@ -106,9 +110,9 @@ def _read(element: Any, is_switch: bool = False) -> Primitive:
 def _read_again_closed(engine: Engine, primitives: list[Primitive]) -> None:
     """OpenDSS leaves open conductors and idle capacitor steps out of an element's matrix."""
     controlled = {
-        f"capacitor.{c['Capacitor']}".lower() for c in properties_of(engine, "capcontrol")
+        f"capacitor.{given['Capacitor']}".lower() for given in properties_of(engine, "capcontrol")
     }
-    stale = [p for p in primitives if p.open_conductors or p.full_name in controlled]
+    stale = [one for one in primitives if one.open_conductors or one.full_name in controlled]
     for primitive in stale:
         element = select(engine, primitive.full_name)
         for end in range(1, len(primitive.terminals) + 1):

@@ -6,14 +6,15 @@ from typing import Any
 
 from ...network.elements import Line, TwoPort
 from ...network.errors import UnsupportedError, some_of
-from ...network.protection import Curve, ProtectiveDevice
+from ...network.protection import Curve, DeviceKind, ProtectiveDevice
 from ...network.protection import check_curve as curve_problems
 from ...network.protection import check_protective_device as device_problems
-from ..text_file import warn
-from .engine import Engine, Properties, properties_of, select
-from .names import own_name
+from ..problems import warn
+from .engine import Engine, Properties, numbers_of, properties_of, select
+from .names import bus_of, own_name
 from .primitives import terminals_of
 
+_CURVE_KEYS = ("t_array", "c_array")
 _GROUND_KEYS = ("GroundCurve", "GroundFast", "GroundDelayed")
 
 
@@ -29,7 +30,7 @@ def read_protection(
             name = f"{kind}.{given['Name']}"
             try:
                 device = _make_device(engine, kind, given, branches)
-                used = {c.name: c for c in _curves_of(engine, device, curves)}
+                used = {curve.name: curve for curve in _curves_of(engine, device, curves)}
                 _refuse_any(device_problems(device, branches, used))
             except UnsupportedError as error:
                 notes[f"left out of the protection, as {error}"].append(name)
@@ -49,7 +50,7 @@ def _refuse_any(problems: Iterator[str]) -> None:
 
 
 def _make_device(
-    engine: Engine, kind: Any, given: Properties, branches: Mapping[str, Line | TwoPort]
+    engine: Engine, kind: DeviceKind, given: Properties, branches: Mapping[str, Line | TwoPort]
 ) -> ProtectiveDevice:
     watched = str(given["MonitoredObj"]).lower()
     if own_name(watched, "line") not in branches:
@@ -58,7 +59,7 @@ def _make_device(
         raise UnsupportedError("it watches one element and opens another")
     branch = branches[own_name(watched, "line")]
     end = terminals_of(select(engine, watched))[given["MonitoredTerm"] - 1]
-    bus = next((node.bus for node in end if node), None)
+    bus = bus_of(end) or None
     settings = {"fuse": _fuse, "relay": _relay, "recloser": _recloser}[kind](given)
     if not settings["curve"]:
         raise UnsupportedError("it has no phase curve")
@@ -112,10 +113,7 @@ def _curves_of(engine: Engine, device: ProtectiveDevice, known: dict[str, Curve]
 
 
 def _read_curve(engine: Engine, name: str) -> Curve:
-    def numbers(key: str) -> tuple[float, ...]:
-        engine.Text.Command = f"? tcc_curve.{name}.{key}"
-        return tuple(map(float, engine.Text.Result.strip("[] ").replace(",", " ").split()))
-
-    curve = Curve(name=name, times_s=numbers("t_array"), multiples=numbers("c_array"))
+    times_s, multiples = (numbers_of(engine, f"tcc_curve.{name}", key) for key in _CURVE_KEYS)
+    curve = Curve(name=name, times_s=times_s, multiples=multiples)
     _refuse_any(f"its curve '{name}' is unusable: {text}" for text in curve_problems(curve))
     return curve

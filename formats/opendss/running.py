@@ -4,18 +4,18 @@ OpenDSS parses every command. They are handed over one by one so that those whic
 write something can be left out, and so that an error can name its file and line.
 """
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from ...network.errors import InputError, UnsupportedError
-from ..text_file import decode, missing_file, read_bytes, warn
+from ..problems import warn
+from ..text_file import decode_leniently, missing_file, read_bytes
 from .engine import Engine
 
 MAX_SCRIPT_MB = 500
-MAX_NESTING = 50
-MIN_ITERATIONS = 100
+_MAX_NESTING = 50
+_MIN_ITERATIONS = 100  # OpenDSS's own 15 are too few for large feeders
 
 _REPORTS = frozenset(
     {"save", "show", "plot", "dump", "help", "quit", "panel", "about", "export", "fileedit"}
@@ -28,12 +28,13 @@ _COMMAND = re.compile(r"\s*([^\s,=!]*)[\s,]*(.*)")
 _ARGUMENT = re.compile(r"""(?:\w+\s*=\s*)?(?:"(.*?)"|'(.*?)'|\((.*)\)|\[(.*)\]|([^\s,!]+))""")
 _DATA_PATH = re.compile(r"""\bdatap\w*\s*=\s*(?:".*?"|'.*?'|\(.*\)|\[.*\]|\S+)""", re.IGNORECASE)
 _WRITING_OPTION = re.compile(r"\b(?:action\s*=\s*\W?(?:dbl|sng)\w*\W?|debug\w*\s*=\s*\S+)", re.I)
-_SNAPSHOT = 0
+_ERROR_DETAIL = re.compile(r"Error Description: (.*?) Probable Cause:")
+_SNAPSHOT = 0  # a solution mode
 _REUSE_FACTORISATION = 2  # a tap change then updates the system matrix instead of rebuilding it
-_CONTROLS_UNSETTLED = 485
+_CONTROLS_UNSETTLED = 485  # an error number
 
 
-class Runner:
+class ScriptRunner:
     """The engine's data path, where it writes, is `scratch` unless a command reads a file."""
 
     def __init__(self, engine: Engine, scratch: Path) -> None:
@@ -41,7 +42,7 @@ class Runner:
         self._folder = scratch
         count = engine.Executive.NumCommands
         self._commands = [engine.Executive.Command(n).lower() for n in range(1, count + 1)]
-        self._full_names = {command: command for command in self._commands}
+        self._unabridged = {command: command for command in self._commands}
         self._controls_unsettled = False
         engine.DataPath = str(scratch)
 
@@ -53,7 +54,7 @@ class Runner:
         solution = self._engine.ActiveCircuit.Solution
         if solution.Mode != _SNAPSHOT:
             solution.Mode = _SNAPSHOT
-        solution.MaxIterations = max(solution.MaxIterations, MIN_ITERATIONS)
+        solution.MaxIterations = max(solution.MaxIterations, _MIN_ITERATIONS)
         try:
             self._solve()
         except Exception as error:
@@ -67,7 +68,7 @@ class Runner:
             )
 
     def _run_file(self, path: Path, depth: int) -> None:
-        if depth > MAX_NESTING:
+        if depth > _MAX_NESTING:
             raise InputError(f"{path} redirects to itself, directly or through other files")
         self._folder = path.parent
         for number, line in _commands_in(path):
@@ -78,10 +79,10 @@ class Runner:
 
     def _run_line(self, line: str, depth: int) -> None:
         word, rest = _COMMAND.findall(line)[0]
-        command = "" if rest.startswith("=") else self._full_name(word.lower())
+        command = "" if rest.startswith("=") else self._full_command(word.lower())
         if command in ("redirect", "compile"):
             folder = self._folder
-            self._run_file(self._locate(rest), depth + 1)
+            self._run_file(self._existing_file(rest), depth + 1)
             if command == "redirect":
                 self._folder = folder
         elif command == "cd":
@@ -95,17 +96,19 @@ class Runner:
         elif command == "doscmd":
             raise UnsupportedError("DOScmd would run another program: remove it")
         elif command in _READS_A_FILE:
-            self._engine.Text.Command = f'{command} "{self._locate(rest)}"'
+            self._engine.Text.Command = f'{command} "{self._existing_file(rest)}"'
         elif command not in _REPORTS:
             self._send(line)
 
-    def _full_name(self, word: str) -> str:
+    def _full_command(self, word: str) -> str:
         """A command may be cut short: it then means the first that begins so."""
-        if word not in self._full_names:
-            self._full_names[word] = next((c for c in self._commands if c.startswith(word)), "")
-        return self._full_names[word]
+        if word not in self._unabridged:
+            matches = (command for command in self._commands if command.startswith(word))
+            self._unabridged[word] = next(matches, "")
+        return self._unabridged[word]
 
     def _send(self, line: str) -> None:
+        """A command that may read a file runs in the model's folder, less any option to write."""
         if "file" not in line.lower():
             self._engine.Text.Command = line
             return
@@ -122,10 +125,12 @@ class Runner:
 
     def _change_folder(self, argument: str) -> None:
         """A folder on the author's own computer is passed over: its files are usually here."""
-        if (folder := self._find(argument)).is_dir():
+        if (folder := self._path_in(argument)).is_dir():
             self._folder = folder
 
     def _solve(self) -> None:
+        # An element that was given no bus is missing from the bus list, which crashes the engine.
+        self._engine.Text.Command = "reprocessbuses"
         self._engine.YMatrix.SolverOptions = _REUSE_FACTORISATION
         self._controls_unsettled = False
         try:
@@ -137,14 +142,14 @@ class Runner:
             self._engine.Text.Command = "get mode"  # any command clears the engine's abort flag
         self._engine.YMatrix.SolverOptions = 0
 
-    def _locate(self, argument: str) -> Path:
-        path = self._find(argument)
+    def _existing_file(self, argument: str) -> Path:
+        path = self._path_in(argument)
         for candidate in (path, _in_any_case(path.parent, f"{path.name}.dss")):
             if candidate.is_file():
                 return candidate
         raise missing_file(path)
 
-    def _find(self, argument: str) -> Path:
+    def _path_in(self, argument: str) -> Path:
         """A path as Windows would take it: with backslashes, and in any case."""
         match = _ARGUMENT.match(argument)
         name = next(filter(None, match.groups()), "") if match else ""
@@ -165,20 +170,10 @@ def _in_any_case(folder: Path, name: str) -> Path:
     return next(matches, folder / name)
 
 
-def _text_of(path: Path) -> str:
-    """Published models hold stray NUL bytes, and comments in any code page."""
-    data = read_bytes(path, MAX_SCRIPT_MB)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return decode(data, path)
-    try:
-        return data.replace(b"\0", b"").decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.replace(b"\0", b"").decode("cp1252", errors="replace")
-
-
 def _commands_in(path: Path) -> Iterator[tuple[int, str]]:
-    in_comment = False
-    for number, line in enumerate(re.split(r"\r\n?|\n", _text_of(path)), 1):
+    """Each line that is no comment, with its number."""
+    text, in_comment = decode_leniently(read_bytes(path, MAX_SCRIPT_MB)), False
+    for number, line in enumerate(text.split("\n"), start=1):
         line = line.strip(" \t\x1a")
         if in_comment or line.startswith("/*"):
             in_comment = "*/" not in line
@@ -190,6 +185,11 @@ def _explained(error: Exception, place: str) -> Exception:
     """Bad input, with the innermost place that is known. Anything else is our own fault."""
     if isinstance(error, InputError):
         return error if ", line " in str(error) else type(error)(f"{place}: {error}")
-    if type(error).__name__ == "DSSException":
-        return InputError(f"{place}: OpenDSS says: {' '.join(str(error.args[-1]).split())}")
-    return InputError(f"{place}: {error}") if isinstance(error, OSError) else error
+    if type(error).__name__ != "DSSException":
+        return InputError(f"{place}: {error}") if isinstance(error, OSError) else error
+    message = " ".join(str(error.args[-1]).split())
+    if "new circuit." in message:
+        return InputError(f"{place}: no circuit is defined yet: give the model's master file")
+    if detail := _ERROR_DETAIL.search(message):
+        message = detail[1]
+    return InputError(f"{place}: OpenDSS says: {message}")

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...network.elements import PHASES
-from ...network.errors import InputError, TieswitchWarning, did_you_mean
+from ...network.errors import InputError, TieswitchWarning
+from ..problems import unknown_names
 from .devices import phase_kva, phase_unit_name
 from .net import Net, live_net
 from .reading import convert
@@ -20,41 +21,40 @@ def apply_to_pandapower(
     `dispatch` gives generators' total output in kVA. A `gen` takes only the active part, since
     it holds its voltage.
     """
-    view, dispatch = live_net(net), dispatch or {}
+    tables, dispatch = live_net(net), dispatch or {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TieswitchWarning)  # they were given when it was read
-        network = convert(view, "the net")
+        network = convert(tables, "the net")
     switches = {branch.name for branch in network.branches if branch.switchable}
     units = {unit.name for unit in network.generators}
-    if problems := [
-        f"the net has no {kind} '{name}'{did_you_mean(name, known)}"
-        for kind, names, known in (("switch", open, switches), ("generator", dispatch, units))
-        for name in names
-        if name not in known
-    ]:
+    problems = [
+        *unknown_names("switch", open, switches),
+        *unknown_names("generator", dispatch, units),
+    ]
+    if problems:
         raise InputError(*problems)
     changed = copy.deepcopy(net)
-    table, column = ("switch", "closed") if view.has_switches else ("line", "in_service")
+    table, column = ("switch", "closed") if tables.has_switches else ("line", "in_service")
     opened = set(open)
-    for element in view[table]:
+    for element in tables[table]:
         if element.name in switches:
             changed[table].at[element.index, column] = element.name not in opened
-    _set_dispatch(changed, view, dispatch)
+    _set_dispatch(changed, tables, dispatch)
     for name in [name for name in changed if name.startswith("res_")]:
         changed[name] = changed[name].iloc[:0]
     changed["converged"] = False
     return changed
 
 
-def _set_dispatch(changed: Any, view: Net, dispatch: Mapping[str, complex]) -> None:
-    for element in view["sgen"] + view["storage"] + view["gen"]:
+def _set_dispatch(changed: Any, tables: Net, dispatch: Mapping[str, complex]) -> None:
+    for element in tables["sgen"] + tables["storage"] + tables["gen"]:
         if element.name in dispatch:
             mva = dispatch[element.name] / (-1000 if element.table == "storage" else 1000)
             frame = changed[element.table]
             frame.loc[element.index, ["p_mw", "scaling"]] = mva.real, 1.0
             if element.table != "gen":
                 frame.at[element.index, "q_mvar"] = mva.imag
-    for element in view["asymmetric_sgen"]:
+    for element in tables["asymmetric_sgen"]:
         names = [phase_unit_name(element, phase) for phase in PHASES]
         if any(name in dispatch for name in names):
             frame = changed[element.table]

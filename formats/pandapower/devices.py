@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from ...network.elements import (
     PHASES,
     Bus,
-    Capacitor,
     Connection,
     Generator,
     Load,
@@ -16,17 +15,33 @@ from ...network.elements import (
     VoltageResponse,
     balanced,
 )
-from ...network.errors import InputError, UnsupportedError
+from ...network.errors import UnsupportedError
+from ..assembling import BusElement, Shunt
 from ..sequences import phase_matrix
-from ..shunts import shunt_devices
-from .net import Element
+from .net import Element, Net
 
-Made = Iterator[Source | Load | Capacitor | Generator]
+Maker = Callable[[Element, Bus], Iterator[BusElement]]
 
-VOLTAGE_FACTOR = 1.1
+_VOLTAGE_FACTOR = 1.1
 """IEC 60909's c, with which pandapower turns a short-circuit power into an impedance."""
-STIFF = 1e-6
+_STIFF_SHARE = 1e-6
 """Stands for no positive-sequence impedance, as a share of the negative-sequence one."""
+
+
+def makers_by_table(net: Net) -> dict[str, Maker]:
+    """For each table of things at a bus, the function that converts one of its rows."""
+    return {
+        "ext_grid": _unbalanced_ext_grid if net.is_unbalanced else _ext_grid,
+        "load": _load,
+        "asymmetric_load": _asymmetric_load,
+        "motor": _motor,
+        "ward": _ward,
+        "shunt": _shunt,
+        "sgen": _fixed_generator,
+        "storage": _fixed_generator,
+        "asymmetric_sgen": _asymmetric_sgen,
+        "gen": _gen,
+    }
 
 
 def phase_kva(element: Element) -> list[complex]:
@@ -47,7 +62,7 @@ def _connection(element: Element) -> Connection:
     return "delta" if element.values.get("type") == "delta" else "wye"
 
 
-def _shares(load: Element, part: str) -> PerLeg:
+def _zip_shares(load: Element, part: str) -> PerLeg:
     z, i = (
         load.number(f"const_{kind}_{part}_percent", load.number(f"const_{kind}_percent", 0)) / 100
         for kind in "zi"
@@ -62,15 +77,15 @@ def _balanced_load(element: Element, bus: Bus, kva: complex) -> Load:
         p_kw=balanced(kva.real),
         q_kvar=balanced(kva.imag),
         connection=_connection(element),
-        response=VoltageResponse(_shares(element, "p"), _shares(element, "q")),
+        response=VoltageResponse(_zip_shares(element, "p"), _zip_shares(element, "q")),
     )
 
 
-def _load(element: Element, bus: Bus) -> Made:
+def _load(element: Element, bus: Bus) -> Iterator[BusElement]:
     yield _balanced_load(element, bus, _kva(element))
 
 
-def _asymmetric_load(element: Element, bus: Bus) -> Made:
+def _asymmetric_load(element: Element, bus: Bus) -> Iterator[BusElement]:
     a, b, c = phase_kva(element)
     yield Load(
         name=element.name,
@@ -81,31 +96,31 @@ def _asymmetric_load(element: Element, bus: Bus) -> Made:
     )
 
 
-def _motor(element: Element, bus: Bus) -> Made:
+def _motor(element: Element, bus: Bus) -> Iterator[BusElement]:
     share = element.number("loading_percent", 100) / element.positive("efficiency_percent", 100)
     p_kw = 1000 * element.number("pn_mech_mw") * share * element.number("scaling", 1)
     q_kvar = p_kw * math.tan(math.acos(element.positive("cos_phi")))
     yield _balanced_load(element, bus, complex(p_kw, q_kvar))
 
 
-def _ward(element: Element, bus: Bus) -> Made:
+def _ward(element: Element, bus: Bus) -> Iterator[BusElement]:
     yield _balanced_load(element, bus, _kva(element, "ps_mw", "qs_mvar"))
-    yield from shunt_devices(f"{element.name} shunt", bus.name, _kva(element, "pz_mw", "qz_mvar"))
+    yield Shunt(f"{element.name} shunt", bus.name, _kva(element, "pz_mw", "qz_mvar"))
 
 
-def _shunt(element: Element, bus: Bus) -> Made:
+def _shunt(element: Element, bus: Bus) -> Iterator[BusElement]:
     if element.values.get("step_dependency_table"):
         raise UnsupportedError("tieswitch cannot model values that follow a step characteristic")
     factor = element.number("step", 1) * (bus.base_kv / element.positive("vn_kv", bus.base_kv)) ** 2
     mva = complex(element.number("p_mw", 0), element.number("q_mvar"))
-    yield from shunt_devices(element.name, bus.name, 1000 * mva * factor)
+    yield Shunt(element.name, bus.name, 1000 * mva * factor)
 
 
 def _rating_kva(element: Element) -> float:
     return 1000 * element.number("sn_mva", 0) or math.inf
 
 
-def _fixed_generator(element: Element, bus: Bus) -> Made:
+def _fixed_generator(element: Element, bus: Bus) -> Iterator[BusElement]:
     kva = -_kva(element) if element.table == "storage" else _kva(element)
     yield Generator(
         name=element.name,
@@ -117,7 +132,7 @@ def _fixed_generator(element: Element, bus: Bus) -> Made:
     )
 
 
-def _asymmetric_sgen(element: Element, bus: Bus) -> Made:
+def _asymmetric_sgen(element: Element, bus: Bus) -> Iterator[BusElement]:
     for phase, kva in zip(PHASES, phase_kva(element), strict=True):
         if kva:
             yield Generator(
@@ -130,7 +145,7 @@ def _asymmetric_sgen(element: Element, bus: Bus) -> Made:
             )
 
 
-def _gen(element: Element, bus: Bus) -> Made:
+def _gen(element: Element, bus: Bus) -> Iterator[BusElement]:
     if element.values.get("slack"):
         yield Source(bus.name, element.number("vm_pu"))
         return
@@ -147,31 +162,15 @@ def _gen(element: Element, bus: Bus) -> Made:
     )
 
 
-def _ext_grid(element: Element, bus: Bus) -> Made:
+def _ext_grid(element: Element, bus: Bus) -> Iterator[BusElement]:
     yield Source(bus.name, element.number("vm_pu"), element.number("va_degree", 0))
 
 
-def unbalanced_ext_grid(element: Element, bus: Bus) -> Made:
+def _unbalanced_ext_grid(element: Element, bus: Bus) -> Iterator[BusElement]:
     """Stiff in the positive sequence; its short-circuit impedance acts in the other two."""
-    needed = ("s_sc_max_mva", "rx_max", "x0x_max", "r0x0_max")
-    if absent := [column for column in needed if not element.has(column)]:
-        raise InputError(f"the net is unbalanced, so it needs {', '.join(absent)}")
-    size_ohm = VOLTAGE_FACTOR * bus.base_kv**2 / element.positive("s_sc_max_mva")
+    element.require_for_unbalance("s_sc_max_mva", "rx_max", "x0x_max", "r0x0_max")
+    size_ohm = _VOLTAGE_FACTOR * bus.base_kv**2 / element.positive("s_sc_max_mva")
     negative = cmath.rect(size_ohm, math.atan2(1, element.number("rx_max")))
     zero = negative.imag * element.number("x0x_max") * complex(element.number("r0x0_max"), 1)
-    z_ohm = phase_matrix(zero, STIFF * negative, negative)
+    z_ohm = phase_matrix(zero, _STIFF_SHARE * negative, negative)
     yield Source(bus.name, element.number("vm_pu"), element.number("va_degree", 0), z_ohm)
-
-
-MAKERS: dict[str, Callable[[Element, Bus], Made]] = {
-    "ext_grid": _ext_grid,
-    "load": _load,
-    "asymmetric_load": _asymmetric_load,
-    "motor": _motor,
-    "ward": _ward,
-    "shunt": _shunt,
-    "sgen": _fixed_generator,
-    "storage": _fixed_generator,
-    "asymmetric_sgen": _asymmetric_sgen,
-    "gen": _gen,
-}

@@ -3,8 +3,9 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ _SETTINGS = ("name", "version", "f_hz", "sn_mva", "user_pf_options")
 NAME_GROUPS = (
     ("bus",),
     ("line", "trafo", "impedance", "switch"),
+    ("trafo3w",),
     ("load", "asymmetric_load", "motor", "ward", "shunt"),
     ("sgen", "asymmetric_sgen", "gen", "storage", "ext_grid"),
 )
@@ -26,8 +28,10 @@ NAME_GROUPS = (
 
 @dataclass(slots=True)
 class Element:
+    """One row of one of the net's tables."""
+
     table: str
-    index: Any
+    index: Hashable
     values: dict[str, Any]
     """Without the empty cells."""
     name: str = ""
@@ -48,6 +52,10 @@ class Element:
     def has(self, *columns: str) -> bool:
         return all(column in self.values for column in columns)
 
+    def require_for_unbalance(self, *columns: str) -> None:
+        if absent := [column for column in columns if column not in self.values]:
+            raise InputError(f"the net is unbalanced, so it needs {', '.join(absent)}")
+
     def number(self, column: str, default: float | None = None) -> float:
         value = self.values.get(column, default)
         if value is None:
@@ -64,6 +72,8 @@ class Element:
 
 
 class Net:
+    """`net["line"]` is the rows of that table; empty if the net has none."""
+
     def __init__(self, tables: dict[str, list[Element]], settings: Mapping[str, Any]) -> None:
         self.tables = tables
         self.name = str(settings.get("name") or "")
@@ -75,6 +85,13 @@ class Net:
 
     def __getitem__(self, table: str) -> list[Element]:
         return self.tables.get(table, [])
+
+    def in_service(self, *tables: str) -> Iterator[Element]:
+        return (element for table in tables for element in self[table] if element.in_service)
+
+    @cached_property
+    def is_unbalanced(self) -> bool:
+        return any(self.in_service("asymmetric_load", "asymmetric_sgen"))
 
     @property
     def has_switches(self) -> bool:
@@ -143,5 +160,6 @@ def _elements(table: str, frame: Mapping[str, Any]) -> list[Element]:
     elements = []
     for index, row in zip(frame["index"], frame["data"], strict=True):
         cells = zip(frame["columns"], row, strict=True)
-        elements.append(Element(table, index, {k: v for k, v in cells if v is not None}))
+        values = {column: value for column, value in cells if value is not None}
+        elements.append(Element(table, index, values))
     return elements

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ...network.elements import Capacitor, Generator, Load, Source
-from ...network.errors import InputError, UnsupportedError, some_of
+from ...network.errors import UnsupportedError, some_of
 from ...network.model import Network
-from ..text_file import warn
-from .devices import MAKERS, unbalanced_ext_grid
+from ..assembling import BusElement, assemble_network
+from ..problems import Problems, warn
+from .devices import makers_by_table
 from .net import NAME_GROUPS, Element, Net, live_net, saved_net
 from .wiring import Wiring
 
@@ -32,70 +32,34 @@ def from_pandapower(pandapower_net: Any) -> Network:
 
 
 def convert(net: Net, name: str) -> Network:
-    faults = _Faults(name)
-    _refuse_other_elements(net, faults)
-    unbalanced = any(_in_service(net["asymmetric_load"] + net["asymmetric_sgen"]))
-    wiring = Wiring(net, unbalanced=unbalanced)
-    faults.each(_in_service(net["bus"]), wiring.add_bus)
-    faults.each(net["switch"], wiring.add_switch)
-    faults.each(net["line"], wiring.add_line)
-    faults.each(_in_service(net["trafo"]), wiring.add_trafo)
-    faults.each(_in_service(net["impedance"]), wiring.add_impedance)
-    makers = MAKERS | ({"ext_grid": unbalanced_ext_grid} if unbalanced else {})
-    devices = []
+    problems, wiring, makers = Problems(), Wiring(net), makers_by_table(net)
+    devices: list[BusElement] = []
+
+    def add_each(elements: Iterable[Element], add: Callable[[Element], None]) -> None:
+        for element in elements:
+            with problems.about(f"{name}: {element.label}"):
+                add(element)
 
     def add_device(element: Element) -> None:
         if bus := wiring.bus_of(element):
             devices.extend(makers[element.table](element, bus))
 
-    for table in makers:
-        faults.each(_in_service(net[table]), add_device)
-    faults.raise_any()
-    network = Network(
-        name=name,
-        buses=tuple(wiring.buses),
-        branches=tuple(wiring.branches),
-        sources=tuple(dict.fromkeys(device for device in devices if isinstance(device, Source))),
-        loads=tuple(device for device in devices if isinstance(device, Load)),
-        capacitors=tuple(device for device in devices if isinstance(device, Capacitor)),
-        generators=tuple(device for device in devices if isinstance(device, Generator)),
-    )
-    _warn_of_what_is_left(net, network)
+    _refuse_other_elements(net, name, problems)
+    add_each(net.in_service("bus"), wiring.add_bus)
+    add_each(net["switch"], wiring.add_switch)
+    add_each(net["line"], wiring.add_line)
+    add_each(net.in_service("trafo"), wiring.add_trafo)
+    add_each(net.in_service("trafo3w"), wiring.add_trafo3w)
+    add_each(net.in_service("impedance"), wiring.add_impedance)
+    add_each(net.in_service(*makers), add_device)
+    problems.raise_any()
+    distinct = dict.fromkeys(devices)  # equal grids at one bus are one source
+    network = assemble_network(name, [*wiring.buses, *wiring.branches, *distinct])
+    _warn_of_what_is_left(net, name)
     return network
 
 
-def _in_service(elements: list[Element]) -> list[Element]:
-    return [element for element in elements if element.in_service]
-
-
-class _Faults:
-    """Gathers every element's problems, so that they are reported together."""
-
-    def __init__(self, origin: str) -> None:
-        self._origin = origin
-        self._errors: list[tuple[str, InputError]] = []
-
-    def add(self, subject: str, error: InputError) -> None:
-        self._errors.append((subject, error))
-
-    def each(self, elements: Iterable[Element], add: Callable[[Element], None]) -> None:
-        for element in elements:
-            try:
-                add(element)
-            except InputError as error:
-                self.add(element.label, error)
-            except (ArithmeticError, ValueError) as error:
-                self.add(element.label, InputError(f"its values are impossible ({error})"))
-
-    def raise_any(self) -> None:
-        if self._errors:
-            is_sound = all(isinstance(error, UnsupportedError) for _, error in self._errors)
-            raise (UnsupportedError if is_sound else InputError)(
-                *(f"{self._origin}: {subject}: {error}" for subject, error in self._errors)
-            )
-
-
-def _refuse_other_elements(net: Net, faults: _Faults) -> None:
+def _refuse_other_elements(net: Net, name: str, problems: Problems) -> None:
     """Whatever is in service at a bus takes part in the flow, even in tables added later."""
     modelled = {table for group in NAME_GROUPS for table in group}
     for table in sorted(net.tables.keys() - modelled):
@@ -107,19 +71,20 @@ def _refuse_other_elements(net: Net, faults: _Faults) -> None:
             and any("bus" in str(column).split("_") for column in element.values)
         ]:
             remedy = "replace it, or take it out of service"
-            faults.add(some_of(live), UnsupportedError(f"tieswitch has no {table} model: {remedy}"))
+            error = UnsupportedError(f"tieswitch has no {table} model: {remedy}")
+            problems.add_error(error, f"{name}: {some_of(live)}")
 
 
-def _warn_of_what_is_left(net: Net, network: Network) -> None:
-    if controllers := _in_service(net["controller"]):
+def _warn_of_what_is_left(net: Net, name: str) -> None:
+    if controllers := list(net.in_service("controller")):
         warn(
-            f"{network.name}: controllers are not run ({len(controllers)} in service); "
+            f"{name}: controllers are not run ({len(controllers)} in service); "
             "taps and set-points stay as the net has them"
         )
     if options := [option for option in _OPTIONS_NOT_FOLLOWED if net.options.get(option)]:
-        warn(f"{network.name}: tieswitch does not follow the option {', '.join(options)}")
+        warn(f"{name}: tieswitch does not follow the option {', '.join(options)}")
     if net.has_switches and (idle := [line.name for line in net["line"] if not line.in_service]):
         warn(
-            f"{network.name}: lines out of service are left out: {some_of(idle)}. "
+            f"{name}: lines out of service are left out: {some_of(idle)}. "
             "To offer one as a tie, put it in service behind an open switch"
         )

@@ -5,43 +5,65 @@ import math
 
 from ...network.elements import Matrix
 from ...network.errors import InputError, UnsupportedError
-from ..sequences import behind_ratio, transformer_matrix
-from ..text_file import warn
+from ..problems import warn
+from ..sequences import behind_ratio, pi_section, transformer_matrix
 from .net import Element, Net
 
-ZERO_SEQUENCE_DATA = ("vk0_percent", "vkr0_percent", "mag0_percent", "mag0_rx", "si0_hv_partial")
-ANCHOR = 1e-8
+_ZERO_SEQUENCE_DATA = ("vk0_percent", "vkr0_percent", "mag0_percent", "mag0_rx", "si0_hv_partial")
+_DELTA_GROUNDING = 1e-8
 """A delta winding's admittance to ground, relative to its own, so that it never floats."""
 
 
-def transformer_admittance(trafo: Element, net: Net, *, unbalanced: bool) -> Matrix:
-    if trafo.values.get("tap_dependency_table") or trafo.values.get("tap_dependent_impedance"):
-        raise UnsupportedError("tieswitch cannot model values that follow a tap characteristic")
+def transformer_admittance(trafo: Element, net: Net) -> Matrix:
+    refuse_tap_characteristic(trafo)
     hv_kv, lv_kv, shift_rad = _tapped_windings(trafo)
     ratio = cmath.rect(hv_kv / lv_kv, shift_rad)
     rating_mva = trafo.positive("sn_mva")
     base_ohm = lv_kv**2 / (rating_mva * trafo.positive("parallel", 1))
-    series = base_ohm * _impedance_pu(trafo.number("vk_percent"), trafo.number("vkr_percent"))
-    iron = trafo.number("pfe_kw", 0) / 1000 / rating_mva
-    magnetising = math.sqrt(max((trafo.number("i0_percent", 0) / 100) ** 2 - iron**2, 0))
-    shunt = complex(iron, -magnetising) / base_ohm
-    if net.options.get("trafo_model") == "pi":
-        positive = ((1 / series + shunt / 2, -1 / series), (-1 / series, 1 / series + shunt / 2))
-    else:
-        hv_part = complex(
-            series.real * trafo.number("leakage_resistance_ratio_hv", 0.5),
-            series.imag * trafo.number("leakage_reactance_ratio_hv", 0.5),
-        )
-        positive = _t_section(hv_part, series - hv_part, shunt)
-    zero = _zero_sequence(trafo, net, base_ohm, ratio) if unbalanced else None
+    series = base_ohm * impedance_pu(trafo.number("vk_percent"), trafo.number("vkr_percent"))
+    positive = equivalent_circuit(
+        series,
+        magnetising_pu(trafo, rating_mva) / base_ohm,
+        net,
+        hv_r_share=trafo.number("leakage_resistance_ratio_hv", 0.5),
+        hv_x_share=trafo.number("leakage_reactance_ratio_hv", 0.5),
+    )
+    zero = _zero_sequence(trafo, net, base_ohm, ratio) if net.is_unbalanced else None
     return transformer_matrix(positive, ratio, zero)
 
 
-def _impedance_pu(vk_percent: float, vkr_percent: float) -> complex:
+def refuse_tap_characteristic(trafo: Element) -> None:
+    if trafo.values.get("tap_dependency_table") or trafo.values.get("tap_dependent_impedance"):
+        raise UnsupportedError("tieswitch cannot model values that follow a tap characteristic")
+
+
+def impedance_pu(vk_percent: float, vkr_percent: float) -> complex:
     if not vk_percent or abs(vkr_percent) > abs(vk_percent):
         raise InputError(f"its vk of {vk_percent:g} % must be above 0, and at least its vkr")
     reactance = math.copysign(math.sqrt(vk_percent**2 - vkr_percent**2), vk_percent)
     return complex(vkr_percent, reactance) / 100
+
+
+def magnetising_pu(trafo: Element, rating_mva: float) -> complex:
+    """The core's admittance, from the iron loss and the no-load current."""
+    iron = trafo.number("pfe_kw", 0) / 1000 / rating_mva
+    susceptance = math.sqrt(max((trafo.number("i0_percent", 0) / 100) ** 2 - iron**2, 0))
+    return complex(iron, -susceptance)
+
+
+def equivalent_circuit(
+    series_ohm: complex,
+    core_siemens: complex,
+    net: Net,
+    *,
+    hv_r_share: float = 0.5,
+    hv_x_share: float = 0.5,
+) -> Matrix:
+    """The T model, with these shares of the leakage before the core, unless the net asks for pi."""
+    if net.options.get("trafo_model") == "pi":
+        return pi_section(series_ohm, core_siemens)
+    hv_ohm = complex(series_ohm.real * hv_r_share, series_ohm.imag * hv_x_share)
+    return _t_section(hv_ohm, series_ohm - hv_ohm, core_siemens)
 
 
 def _t_section(hv_ohm: complex, lv_ohm: complex, shunt_siemens: complex) -> Matrix:
@@ -59,13 +81,14 @@ def _tapped_windings(trafo: Element) -> tuple[float, float, float]:
     for tap in ("tap", "tap2"):
         side = trafo.values.get(f"{tap}_side")
         if side in ("hv", "lv") and trafo.has(f"{tap}_pos", f"{tap}_neutral"):
-            factor = _tap_factor(trafo, tap)
+            factor = tap_factor(trafo, tap)
             kv[side] *= abs(factor)
             shift_rad += cmath.phase(factor) * (1 if side == "hv" else -1)
     return kv["hv"], kv["lv"], shift_rad
 
 
-def _tap_factor(trafo: Element, tap: str) -> complex:
+def tap_factor(trafo: Element, tap: str) -> complex:
+    """What a tap changer, "tap" or "tap2", multiplies its winding's voltage by."""
     steps = trafo.number(f"{tap}_pos") - trafo.number(f"{tap}_neutral")
     change = steps * trafo.number(f"{tap}_step_percent", 0) / 100
     angle_rad = math.radians(trafo.number(f"{tap}_step_degree", 0))
@@ -83,13 +106,12 @@ def _tap_factor(trafo: Element, tap: str) -> complex:
 
 def _zero_sequence(trafo: Element, net: Net, base_ohm: float, ratio: complex) -> Matrix:
     group = str(trafo.values.get("vector_group", "")).rstrip("0123456789").lower()
-    if absent := [name for name in ("vector_group", *ZERO_SEQUENCE_DATA) if not trafo.has(name)]:
-        raise InputError(f"the net is unbalanced, so it needs {', '.join(absent)}")
+    trafo.require_for_unbalance("vector_group", *_ZERO_SEQUENCE_DATA)
     if group not in ("dyn", "ynyn", "yzn"):
         raise UnsupportedError("in an unbalanced net its vector group must be Dyn, YNyn or Yzn")
     if trafo.number("rn_ohm", 0) or trafo.number("xn_ohm", 0):
         raise UnsupportedError("tieswitch cannot model its neutral impedance (rn_ohm, xn_ohm)")
-    series = base_ohm * _impedance_pu(
+    series = base_ohm * impedance_pu(
         trafo.number("vk0_percent") or trafo.number("vk_percent"),
         trafo.number("vkr0_percent") or trafo.number("vkr_percent"),
     )
@@ -104,4 +126,4 @@ def _zero_sequence(trafo: Element, net: Net, base_ohm: float, ratio: complex) ->
         lv_self = (lv_self - mutual**2 / hv_self) * 2 / math.sqrt(3)
         if net.settings.number("sn_mva", 1) != 1:
             warn(f"{trafo.label}: pandapower's Yzn model matches only if net.sn_mva is 1")
-    return behind_ratio(((-1j * ANCHOR * abs(hv_self), 0), (0, lv_self)), abs(ratio))
+    return behind_ratio(((-1j * _DELTA_GROUNDING * abs(hv_self), 0), (0, lv_self)), abs(ratio))

@@ -3,15 +3,19 @@
 import json
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...network.elements import Bus, Line, TwoPort
 from ...network.errors import InputError, UnsupportedError
 from ..sequences import transformer_matrix, transposed
+from ..three_phase import line_current_a, rating_or_none
 from .net import Element, Net
+from .three_winding import SIDES, star_arms
 from .transformers import transformer_admittance
 
-SWITCH_RX_RATIO = 2.0
+_SWITCH_RX_RATIO = 2.0  # runpp's default
+_ONLY_IF_BALANCED = "tieswitch cannot model it in an unbalanced net"
 _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 
 
@@ -22,10 +26,10 @@ class Wiring:
     so that whatever is open at one end stays charged from the other.
     """
 
-    def __init__(self, net: Net, *, unbalanced: bool) -> None:
+    def __init__(self, net: Net) -> None:
         self.buses: list[Bus] = []
         self.branches: list[Line | TwoPort] = []
-        self._net, self._unbalanced = net, unbalanced
+        self._net = net
         self._by_index: dict[object, Bus | None] = {bus.index: None for bus in net["bus"]}
         self._bus_names = {bus.name for bus in net["bus"]}
         self._old_geodata = {place.index: place.values for place in net["bus_geodata"]}
@@ -60,8 +64,8 @@ class Wiring:
         if kind == "b":
             other = self.bus_of(switch, "element")
             if bus and other:
-                z_ohm = switch.number("z_ohm", 0) * complex(SWITCH_RX_RATIO, 1)
-                self._add_switch(switch, bus, other, z_ohm / math.hypot(SWITCH_RX_RATIO, 1))
+                z_ohm = switch.number("z_ohm", 0) * complex(_SWITCH_RX_RATIO, 1)
+                self._add_switch(switch, bus, other, z_ohm / math.hypot(_SWITCH_RX_RATIO, 1))
             return
         table, index = _SWITCHED_TABLES.get(str(kind)), switch.number("element")
         if table is None:
@@ -77,32 +81,39 @@ class Wiring:
                 from_bus=near.name,
                 to_bus=far.name,
                 z_ohm=z_ohm,
-                max_a=_rating(1000 * switch.number("in_ka", 0)),
+                max_a=rating_or_none(1000 * switch.number("in_ka", 0)),
                 normally_open=not switch.number("closed"),
             )
         )
 
     def _terminals(self, element: Element, *columns: str) -> list[Bus]:
-        """The buses that the element itself is joined to, behind any switches."""
-        switches = self._switches.get((element.table, element.index), [])
+        self._check_switches(element, columns)
+        return [self._terminal(element, column, columns) for column in columns]
+
+    def _switches_on(self, element: Element) -> list[Element]:
+        return self._switches.get((element.table, element.index), [])
+
+    def _check_switches(self, element: Element, columns: Sequence[str]) -> None:
         ends = [element.number(column) for column in columns]
-        if astray := [switch.label for switch in switches if switch.number("bus") not in ends]:
-            raise InputError(f"{astray[0]} is at neither of its ends")
-        live = [self.bus_of(element, column) for column in columns]
-        terminals = []
-        for column, index, bus in zip(columns, ends, live, strict=True):
-            name = f"{element.name} ({column.removesuffix('_bus')})"
-            if bus is None:
-                terminals.append(self._extra_bus(name, next(filter(None, live))))
-                continue
-            for switch in switches:
-                if switch.number("bus") == index:
-                    near, bus = bus, self._extra_bus(name, bus)
-                    self._add_switch(switch, near, bus)
-            terminals.append(bus)
-        return terminals
+        for switch in self._switches_on(element):
+            if switch.number("bus") not in ends:
+                raise InputError(f"{switch.label} is at none of its ends")
+
+    def _terminal(self, element: Element, column: str, all_columns: Sequence[str] = ()) -> Bus:
+        """The bus that one end of the element itself is joined to, behind any switches."""
+        name = f"{element.name} ({column.removesuffix('_bus')})"
+        bus = self.bus_of(element, column)
+        if bus is None:  # a line stays charged from its other end
+            live = filter(None, (self.bus_of(element, other) for other in all_columns))
+            return self._extra_bus(name, next(live))
+        for switch in self._switches_on(element):
+            if switch.number("bus") == element.number(column):
+                near, bus = bus, self._extra_bus(name, bus)
+                self._add_switch(switch, near, bus)
+        return bus
 
     def _extra_bus(self, name: str, like: Bus) -> Bus:
+        """Add a bus that the net does not have, at the voltage and place of another."""
         while name in self._bus_names:
             name += "'"
         self._bus_names.add(name)
@@ -111,7 +122,9 @@ class Wiring:
 
     def add_line(self, line: Element) -> None:
         live = [self.bus_of(line, "from_bus"), self.bus_of(line, "to_bus")]
-        if not (any(live) if line.in_service else all(live) and not self._net.has_switches):
+        is_charged = line.in_service and any(live)
+        is_tie = not line.in_service and all(live) and not self._net.has_switches
+        if not (is_charged or is_tie):
             return
         parallel, length_km = line.positive("parallel", 1), line.number("length_km")
         (z_ohm, shunt), (z0_ohm, shunt0) = self._per_km(line, ""), self._zero_per_km(line)
@@ -124,29 +137,31 @@ class Wiring:
                 to_bus=end.name,
                 z_ohm=transposed(z0_ohm * series_km, z_ohm * series_km),
                 shunt_siemens=transposed(shunt0 * shunt_km, shunt * shunt_km),
-                max_a=_rating(1000 * line.number("max_i_ka", 0) * line.number("df", 1) * parallel),
+                max_a=rating_or_none(
+                    1000 * line.number("max_i_ka", 0) * line.number("df", 1) * parallel
+                ),
                 switchable=not self._net.has_switches,
                 normally_open=not line.in_service,
             )
         )
 
     def _per_km(self, line: Element, sequence: str) -> tuple[complex, complex]:
+        """Series ohms and shunt siemens. `sequence` is "" for positive, or "0"."""
         z_ohm = complex(*(line.number(f"{part}{sequence}_ohm_per_km") for part in "rx"))
         farad = line.number(f"c{sequence}_nf_per_km", 0) * 1e-9
         susceptance = 2 * math.pi * self._net.settings.positive("f_hz", 50) * farad
         return z_ohm, complex(line.number(f"g{sequence}_us_per_km", 0) * 1e-6, susceptance)
 
     def _zero_per_km(self, line: Element) -> tuple[complex, complex]:
-        if not self._unbalanced:
+        if not self._net.is_unbalanced:
             return self._per_km(line, "")
-        if not line.has("r0_ohm_per_km", "x0_ohm_per_km"):
-            raise InputError("the net is unbalanced, so it needs r0_ohm_per_km and x0_ohm_per_km")
+        line.require_for_unbalance("r0_ohm_per_km", "x0_ohm_per_km")
         return self._per_km(line, "0")
 
     def add_trafo(self, trafo: Element) -> None:
         if not (self.bus_of(trafo, "hv_bus") and self.bus_of(trafo, "lv_bus")):
             return
-        y_siemens = transformer_admittance(trafo, self._net, unbalanced=self._unbalanced)
+        y_siemens = transformer_admittance(trafo, self._net)
         kva = 1000 * trafo.number("sn_mva") * trafo.number("parallel", 1) * trafo.number("df", 1)
         high, low = self._terminals(trafo, "hv_bus", "lv_bus")
         self.branches.append(
@@ -155,17 +170,43 @@ class Wiring:
                 from_bus=high.name,
                 to_bus=low.name,
                 y_siemens=y_siemens,
-                max_a=_rating(kva / (math.sqrt(3) * trafo.number("vn_hv_kv"))),
-                to_max_a=_rating(kva / (math.sqrt(3) * trafo.number("vn_lv_kv"))),
+                max_a=rating_or_none(line_current_a(kva, trafo.number("vn_hv_kv"))),
+                to_max_a=rating_or_none(line_current_a(kva, trafo.number("vn_lv_kv"))),
             )
         )
+
+    def add_trafo3w(self, trafo: Element) -> None:
+        """A winding whose bus is out of service is left out, and the others stay joined."""
+        if self._net.is_unbalanced:
+            raise UnsupportedError(_ONLY_IF_BALANCED)
+        sides = [side for side in SIDES if self.bus_of(trafo, f"{side}_bus")]
+        if not sides:
+            return
+        arms = star_arms(trafo, self._net)
+        self._check_switches(trafo, [f"{side}_bus" for side in SIDES])
+        terminals = {side: self._terminal(trafo, f"{side}_bus") for side in sides}
+        like = terminals.get("hv") or replace(terminals[sides[0]], base_kv=trafo.number("vn_hv_kv"))
+        star = self._extra_bus(f"{trafo.name} (star)", like)
+        for side, terminal in terminals.items():
+            arm, is_high = arms[side], side == "hv"
+            start, end = (terminal, star) if is_high else (star, terminal)
+            self.branches.append(
+                TwoPort(
+                    name=f"{trafo.name} ({side})",
+                    from_bus=start.name,
+                    to_bus=end.name,
+                    y_siemens=arm.y_siemens,
+                    max_a=arm.terminal_max_a if is_high else None,
+                    to_max_a=None if is_high else arm.terminal_max_a,
+                )
+            )
 
     def add_impedance(self, element: Element) -> None:
         start, end = self.bus_of(element, "from_bus"), self.bus_of(element, "to_bus")
         if not (start and end):
             return
-        if self._unbalanced:
-            raise UnsupportedError("tieswitch cannot model it in an unbalanced net")
+        if self._net.is_unbalanced:
+            raise UnsupportedError(_ONLY_IF_BALANCED)
         forth, back = (
             1 / complex(element.number(f"r{way}_pu"), element.number(f"x{way}_pu"))
             for way in ("ft", "tf")
@@ -174,16 +215,12 @@ class Wiring:
             complex(element.number(f"g{side}_pu", 0), element.number(f"b{side}_pu", 0))
             for side in "ft"
         )
-        base = element.positive("sn_mva") / end.base_kv**2
+        base_siemens = element.positive("sn_mva") / end.base_kv**2
         section = (
-            ((forth + at_start) * base, -forth * base),
-            (-back * base, (back + at_end) * base),
+            ((forth + at_start) * base_siemens, -forth * base_siemens),
+            (-back * base_siemens, (back + at_end) * base_siemens),
         )
         y_siemens = transformer_matrix(section, start.base_kv / end.base_kv)
         self.branches.append(
             TwoPort(name=element.name, from_bus=start.name, to_bus=end.name, y_siemens=y_siemens)
         )
-
-
-def _rating(amperes: float) -> float | None:
-    return amperes if 0 < amperes < math.inf else None

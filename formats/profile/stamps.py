@@ -16,7 +16,10 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?")
 _RANGE = re.compile(r"(\d\d?:\d\d)(?: [-–] |–)(?:[\d./-]+ )?\d\d?:\d\d$|^(\d\d?:\d\d)-\d\d?:\d\d$")
+_HOUR_RANGE = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_LONGEST_STAMP = 80
+_FIRST_YEAR_OF_1900S = 70  # of a year in two digits
 _NOT_A_TIME = "is not a time such as 14:00 or 2026-03-29 14:00"
 
 
@@ -25,20 +28,49 @@ class Stamp:
     """A time as written. A date such as 01/02/2026 keeps both of its readings."""
 
     clock_s: int
+    """Since midnight. Without a date, it may run on past one day."""
     date_text: str = ""
     day_first: date | None = None
     month_first: date | None = None
     utc_offset_s: int | None = None
 
 
+def is_time(text: str) -> bool:
+    """Whether a cell could give a time, as a stamp or as a number."""
+    return _is_number(text) or _is_stamp(text)
+
+
+def is_bare_number(text: str) -> bool:
+    """A number that is not also a stamp, as 20260329 is."""
+    return _is_number(text) and not _is_stamp(text)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text.replace(",", ".", 1))
+    except ValueError:
+        return False
+    return not text[-1].isalpha()  # "nan" and "inf"
+
+
+def _is_stamp(text: str) -> bool:
+    try:
+        parse_stamp(text)
+    except ValueError:
+        return False
+    return True
+
+
 def parse_stamp(text: str) -> Stamp:
-    if not 0 < len(text) < 80:
+    """A range such as 14:00-14:15 stands for its start."""
+    if not 0 < len(text) < _LONGEST_STAMP:
         raise ValueError(_NOT_A_TIME if text else "is blank")
     text = _RANGE.sub(lambda span: span[1] or span[2], " ".join(text.casefold().split()))
     if compact := _COMPACT.fullmatch(text):
-        text = "{}-{}-{} {}:{}:{}{}".format(
-            *compact.groups()[:5], compact[6] or "00", compact[7] or ""
-        )
+        year, month, day, hour, minute, second, zone = compact.groups("")
+        text = f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}{zone}"
+    if (hours := _HOUR_RANGE.fullmatch(text)) and (int(hours[2]) - int(hours[1])) % 24 == 1:
+        text = f"{hours[1]}:00"
     clock = _CLOCK.search(text)
     if clock is None:
         return Stamp(0, text, *_parse_date(text))
@@ -95,7 +127,7 @@ def _date(year: str, month: str, day: str) -> date | None:
     months = enumerate(_MONTHS.split(), start=1)
     named = (number for number, name in months if len(month) > 2 and name.startswith(month))
     try:
-        century = (2000 if int(year) < 70 else 1900) if len(year) <= 2 else 0
+        century = (2000 if int(year) < _FIRST_YEAR_OF_1900S else 1900) if len(year) <= 2 else 0
         return date(century + int(year), next(named, None) or int(month), int(day))
     except ValueError:
         return None

@@ -8,12 +8,11 @@ from typing import Literal
 from ...network.conditions import ALL_LOADS, LEVELS, SOURCE_PU
 from ...network.errors import InputError, did_you_mean
 from ...network.model import Network
+from ..problems import MAX_SUGGESTIONS
 from ..writing import unguard_text
 
 Unit = Literal["multiplier", "kw"]
 Field = Literal["p_scale", "q_scale", "p_kw", "q_kvar", "levels"]
-
-MAX_SUGGESTIONS = 5
 
 _KINDS = ("load", "group", "generator")
 _UNITS: dict[str, tuple[Field, float]] = {
@@ -25,6 +24,7 @@ _UNITS: dict[str, tuple[Field, float]] = {
     "%": ("p_scale", 0.01),
 }
 _SUFFIX = re.compile(r"[\s_(\[]+(?:([pq])|(?:([pq])[\s_(\[]+)?(kw|mw|kvar|mvar|pu|%))[)\]]?$", re.I)
+_LONGEST_SUFFIX = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,8 +35,14 @@ class Setting:
     target: str
     factor: float = 1.0
 
+    @property
+    def is_multiplier(self) -> bool:
+        return self.field in ("p_scale", "q_scale")
+
 
 class Targets:
+    """What a heading may name in one network: the keys of `Conditions`, such as "group:homes"."""
+
     def __init__(self, network: Network) -> None:
         self.nominal_kw: dict[str, float] = defaultdict(float, {ALL_LOADS: 0.0})
         members = [("load", load, sum(load.p_kw)) for load in network.loads]
@@ -55,10 +61,11 @@ class Targets:
         self._levels = {level.casefold(): level for level in levels}
 
     def setting(self, heading: str, unit: Unit | None) -> Setting:
+        """`unit` applies if the heading ends in none."""
         name, part, suffix = unguard_text(heading), "p", ""
         if name.casefold() in self._levels and not self._find(name):
             return Setting("levels", self._levels[name.casefold()])
-        if not self._find(name) and (match := _SUFFIX.search(name[-40:])):
+        if not self._find(name) and (match := _SUFFIX.search(name[-_LONGEST_SUFFIX:])):
             name = name.removesuffix(match[0])
             part, suffix = (match[1] or match[2] or "p").lower(), (match[3] or "").lower()
         found = self._find(name)
@@ -77,9 +84,9 @@ class Targets:
         """Targets of exactly this name; failing that, of this name in another case."""
         if name.casefold() == ALL_LOADS:
             return [ALL_LOADS]
-        kind, colon, rest = name.partition(":")
-        if colon and kind.strip().lower() in _KINDS:
-            wanted = [f"{kind.strip().lower()}:{rest.strip()}"]
+        prefix, colon, rest = name.partition(":")
+        if colon and prefix.strip().lower() in _KINDS:
+            wanted = [f"{prefix.strip().lower()}:{rest.strip()}"]
         else:
             wanted = [f"{kind}:{name}" for kind in _KINDS]
         exact = [target for target in wanted if target in self.nominal_kw]
@@ -88,6 +95,8 @@ class Targets:
         ]
 
     def _suggest(self, name: str) -> str:
+        if name.strip("()[]").casefold() in _UNITS:
+            return " (a unit goes at the end of the name, as in load_kw)"
         self._suggestions_left -= 1
         if self._suggestions_left < 0:
             return ""

@@ -8,22 +8,19 @@ from typing import cast
 
 from ...network.errors import InputError
 from ..cells.sheet import Columns
-from ..cells.values import Numbers, fold, parse_column
-from ..text_file import warn
-from .stamps import DAY_S, HOUR_S, MINUTE_S, Stamp, parse_stamp
+from ..cells.values import NumberParser, parse_column
+from ..problems import Problems, warn
+from .numeric_times import stamps_from_numbers
+from .stamps import DAY_S, HOUR_S, MINUTE_S, Stamp, is_bare_number, parse_stamp
 
-_HOUR_HEADINGS = {"h", "hr", "hrs", "he", "stunde", "heure", "hora"}
-_SECONDS_IN = {
-    **dict.fromkeys(("minute", "minutes", "min", "timemin"), MINUTE_S),
-    **dict.fromkeys(("second", "seconds", "sec", "s"), 1),
-}
-_UNIX_EPOCH, _SPREADSHEET_EPOCH = date(1970, 1, 1), date(1899, 12, 30)
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _FRIDAY = 4
 
 
 @dataclass(frozen=True, slots=True)
 class Span:
+    """The stretch of time that one row of the profile covers."""
+
     row: int
     label: str
     seconds: int
@@ -31,6 +28,8 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class _Moment:
+    """The start of a row, once its date is settled."""
+
     row: int
     day: date | None
     stamp: Stamp
@@ -41,43 +40,23 @@ class _Moment:
         return days * DAY_S + self.stamp.clock_s - (self.stamp.utc_offset_s or 0)
 
 
-def is_time(text: str) -> bool:
-    return _is_number(text) or _is_stamp(text)
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text.replace(",", ".", 1))
-    except ValueError:
-        return False
-    return not text[-1].isalpha()
-
-
-def _is_stamp(text: str) -> bool:
-    try:
-        parse_stamp(text)
-    except ValueError:
-        return False
-    return True
-
-
-def read_timeline(columns: Columns, numbers: Numbers, day_first: bool | None) -> list[Span]:
+def read_timeline(columns: Columns, numbers: NumberParser, day_first: bool | None) -> list[Span]:
     """The rows in the order of time, from the first column."""
     stamps = _read_stamps(columns, numbers)
     days, is_certain = _settle_days(columns, stamps, day_first)
     moments = _in_order([_Moment(row, days[row], stamp) for row, stamp in enumerate(stamps)])
     durations, starts = _durations(columns, moments)
-    is_long = moments[0].day is None and max(starts) > DAY_S
+    runs_past_a_day = moments[0].day is None and max(starts) > DAY_S
     seen: Counter[str] = Counter()
     spans = []
     for moment, start, seconds in zip(moments, starts, durations, strict=True):
         if moment.day:
             day = moment.day.isoformat() if is_certain else moment.stamp.date_text
             label = f"{day} {_clock(moment.stamp.clock_s)}"
+        elif runs_past_a_day:
+            label = f"day {start // DAY_S + 1} {_clock(start % DAY_S)}"
         else:
-            label = (
-                f"day {start // DAY_S + 1} {_clock(start % DAY_S)}" if is_long else _clock(start)
-            )
+            label = _clock(start)
         seen[label] += 1
         spans.append(Span(moment.row, label + " again" * (seen[label] - 1), seconds))
     return spans
@@ -88,15 +67,14 @@ def _clock(seconds: int) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
 
 
-def _read_stamps(columns: Columns, numbers: Numbers) -> list[Stamp]:
-    problems: list[str] = []
+def _read_stamps(columns: Columns, numbers: NumberParser) -> list[Stamp]:
+    problems = Problems()
     first = columns.cells[0][0]
-    is_numeric = _is_number(first) and not _is_stamp(first)
+    is_numeric = is_bare_number(first)
     parsed = parse_column(columns, 0, numbers.parse if is_numeric else parse_stamp, problems)
-    if problems:
-        raise InputError(*problems)
+    problems.raise_any()
     if is_numeric:
-        return _from_numbers(columns, cast("list[float]", parsed))
+        return stamps_from_numbers(columns, cast("list[float]", parsed))
     stamps = cast("list[Stamp]", parsed)
     forms = [(bool(stamp.date_text), stamp.utc_offset_s is None) for stamp in stamps]
     if odd := [row for row, form in enumerate(forms) if form != forms[0]]:
@@ -105,46 +83,6 @@ def _read_stamps(columns: Columns, numbers: Numbers) -> list[Stamp]:
             f"'{first}'. Give every row a date or none, and a UTC offset or none"
         )
     return stamps
-
-
-def _from_numbers(columns: Columns, values: list[float]) -> list[Stamp]:
-    heading, low, high = fold(columns.names[0]), min(values), max(values)
-    if low < 0:
-        raise InputError(f"{columns.place(values.index(low))}: the time is negative")
-    if heading in _SECONDS_IN and high < 1e9:
-        return [Stamp(round(value * _SECONDS_IN[heading])) for value in values]
-    if heading not in _HOUR_HEADINGS and "hour" not in heading:
-        if dated := _from_serial_dates(values):
-            return dated
-        if len(values) > 2 and high <= 1:  # a spreadsheet's times, stripped of their format
-            warn(f"{columns.origin}: the times were read as fractions of a day")
-            return [Stamp(round(value * DAY_S / MINUTE_S) * MINUTE_S) for value in values]
-        if high > 24 or heading not in ("time", "t", "timeh"):
-            warn(
-                f"{columns.origin}: the numbers in the first column, '{columns.names[0]}', were "
-                "read as hours. Call it 'hour' or 'minute', or give times such as 00:15"
-            )
-    if high > 1e7:
-        raise InputError(f"{columns.place(values.index(high))}: {high:g} is too large for an hour")
-    return [Stamp(round(value * HOUR_S / MINUTE_S) * MINUTE_S) for value in values]
-
-
-def _from_serial_dates(values: list[float]) -> list[Stamp] | None:
-    """Days as spreadsheets count them, or Unix time in seconds or milliseconds."""
-    for epoch, unit_s, low, high in (
-        (_SPREADSHEET_EPOCH, DAY_S, 25_000, 80_000),
-        (_UNIX_EPOCH, 1, 5e8, 5e9),
-        (_UNIX_EPOCH, 1e-3, 5e11, 5e12),
-    ):
-        if low < min(values) and max(values) < high:
-            rounding_s = MINUTE_S if unit_s == DAY_S else 1
-            stamps = []
-            for value in values:
-                days, clock_s = divmod(round(value * unit_s / rounding_s) * rounding_s, DAY_S)
-                day = date.fromordinal(epoch.toordinal() + days)
-                stamps.append(Stamp(clock_s, day.isoformat(), day, day))
-            return stamps
-    return None
 
 
 def _settle_days(
@@ -190,6 +128,7 @@ def _are_consecutive(days: list[date | None]) -> bool:
 
 
 def _in_order(moments: list[_Moment]) -> list[_Moment]:
+    """Dated rows are sorted, unless a time repeats. Others are at most reversed."""
     seconds = [moment.seconds for moment in moments]
     if moments[0].day and len(set(seconds)) == len(seconds):
         return sorted(moments, key=lambda moment: moment.seconds)

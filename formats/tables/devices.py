@@ -16,26 +16,25 @@ from ...network.elements import (
     balanced,
 )
 from ...network.errors import InputError
-from .columns import GENERATOR_LIMITS, GENERATOR_NUMBERS, LEG_P, LEG_Q, P_SHARES, Q_SHARES
+from ..three_phase import DELTA_LEG_BETWEEN
+from .columns import GENERATOR_FIELDS, LEG_P, LEG_Q, P_SHARES, Q_SHARES
 from .rows import Row
 
-DELTA_LEG_BETWEEN = {"ab": "a", "bc": "b", "ac": "c"}
 _CONNECTIONS = {"wye": "wye", "y": "wye", "star": "wye", "delta": "delta", "d": "delta"}
 _POWERS = ("p_kw", "q_kvar", *LEG_P, *LEG_Q)
 _SHARES = frozenset(P_SHARES + Q_SHARES)
-_GENERATOR_FIELDS = ("control", "group", *GENERATOR_NUMBERS, *GENERATOR_LIMITS)
+_ROUNDING = 1e-9
 
 
-class Devices:
+class DeviceMaker:
     """Makes devices. One that names no phases takes those that reach its bus."""
 
     def __init__(self, lines: Iterable[Line]) -> None:
-        self.phases_at: dict[str, str] = {}
+        self._phases_at: dict[str, str] = {}
         for line in lines:
             for bus in (line.from_bus, line.to_bus):
-                before = self.phases_at.get(bus, line.phases)
-                same = before == line.phases
-                self.phases_at[bus] = before if same else "".join(sorted({*before, *line.phases}))
+                before = self._phases_at.get(bus, line.phases)
+                self._phases_at[bus] = _union(before, line.phases)
 
     def bus_load(self, row: Row) -> Load | None:
         """A bus with no power has a load only if it is in a group, for a profile to fill."""
@@ -46,7 +45,7 @@ class Devices:
         if not row.get("shunt_kvar"):
             return None
         bus = row["bus"]
-        q_kvar = _shared(row["shunt_kvar"], self._legs({"bus": bus}))
+        q_kvar = _shared_equally(row["shunt_kvar"], self._legs({"bus": bus}))
         return Capacitor(name=bus, bus=bus, q_kvar=q_kvar, response=CONSTANT_POWER)
 
     def load(self, row: Row) -> Load:
@@ -76,22 +75,22 @@ class Devices:
         return Generator(
             name=row["generator"],
             phases=self._legs(row),
-            **{column: row[column] for column in _GENERATOR_FIELDS if column in row},
+            **{column: row[column] for column in GENERATOR_FIELDS if column in row},
             **_common_fields(row, CONSTANT_POWER),
         )
 
     def _legs(self, row: Row) -> str:
-        phases = row.get("phases") or self.phases_at.get(row["bus"], PHASES)
+        phases = row.get("phases") or self._phases_at.get(row["bus"], PHASES)
         if len(phases) == 3 or _connection(row) == "wye":
             return phases
         if len(phases) == 1:
             raise InputError(f"a delta connection needs two or three phases, not just {phases}")
-        return DELTA_LEG_BETWEEN["".join(sorted(phases))]
+        return DELTA_LEG_BETWEEN[phases]
 
     def _per_leg(self, row: Row, total: str, columns: tuple[str, str, str]) -> PerLeg:
         a, b, c = columns
         if not (row.get(a) or row.get(b) or row.get(c)):
-            return _shared(row.get(total, 0.0), self._legs(row))
+            return _shared_equally(row.get(total, 0.0), self._legs(row))
         if row.get(total):
             raise InputError(f"give either {total} or {', '.join(columns)}, not both")
         if "phases" in row:
@@ -101,7 +100,11 @@ class Devices:
         return row.get(a, 0.0), row.get(b, 0.0), row.get(c, 0.0)
 
 
-def _shared(total: float, legs: str) -> PerLeg:
+def _union(phases: str, others: str) -> str:
+    return phases if phases == others else "".join(sorted({*phases, *others}))
+
+
+def _shared_equally(total: float, legs: str) -> PerLeg:
     if len(legs) == 3:
         return balanced(total)
     a, b, c = (total / len(legs) if leg in legs else 0.0 for leg in PHASES)
@@ -116,10 +119,11 @@ def _connection(row: Row) -> str:
 
 
 def _common_fields(row: Row, usual: VoltageResponse) -> dict[str, Any]:
+    """The fields of a `Device`, apart from its name."""
     response = usual
     if not _SHARES.isdisjoint(row):
-        p_zip = _shares(row, P_SHARES, usual.p_zip)
-        response = VoltageResponse(p_zip, _shares(row, Q_SHARES, p_zip))
+        p_zip = _zip_shares(row, P_SHARES, usual.p_zip)
+        response = VoltageResponse(p_zip, _zip_shares(row, Q_SHARES, p_zip))
     return {
         "bus": row["bus"],
         "connection": _connection(row),
@@ -128,10 +132,11 @@ def _common_fields(row: Row, usual: VoltageResponse) -> dict[str, Any]:
     }
 
 
-def _shares(row: Row, columns: tuple[str, str, str], otherwise: PerLeg) -> PerLeg:
+def _zip_shares(row: Row, columns: tuple[str, str, str], otherwise: PerLeg) -> PerLeg:
+    """Of constant impedance, current and power."""
     if row.keys().isdisjoint(columns):
         return otherwise
     impedance, current = row.get(columns[0], 0.0), row.get(columns[1], 0.0)
-    if columns[2] not in row and impedance + current > 1 + 1e-9:
+    if columns[2] not in row and impedance + current > 1 + _ROUNDING:
         raise InputError(f"{columns[0]} and {columns[1]} exceed 1: give fractions, not percent")
     return impedance, current, row.get(columns[2], 1 - impedance - current)

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...network.elements import PHASES, Line, Matrix
-from ...network.errors import InputError, did_you_mean
-from ..sequences import transposed
-from .columns import LINE_QUANTITIES, METRES
+from ...network.errors import InputError, did_you_mean, some_of
+from ..problems import MAX_SUGGESTIONS, Problems, warn
+from ..sequences import from_sequences
+from .columns import LINE_QUANTITIES, METRES_IN
 from .rows import Row, Table
 
 _QUANTITY_AND_METRES: dict[str, tuple[str, float | None]] = {
@@ -15,30 +17,41 @@ _QUANTITY_AND_METRES: dict[str, tuple[str, float | None]] = {
     **{
         f"{quantity}_per_{unit}": (quantity, metres)
         for quantity in LINE_QUANTITIES
-        for unit, metres in METRES.items()
+        for unit, metres in METRES_IN.items()
     },
 }
-_LENGTH_COLUMNS = {f"length_{unit}": metres for unit, metres in METRES.items()}
+_LENGTH_COLUMNS = {f"length_{unit}": metres for unit, metres in METRES_IN.items()}
 _ZERO_SEQUENCE = ("r0_ohm", "x0_ohm")
+_NOT_A_MATRIX = ""
 
 Constants = dict[str, tuple[float, float | None]]
 """Each quantity's value, and the metres of line that it is given for (None: the whole line)."""
-Impedances = tuple[complex | Matrix, complex | Matrix]
-"""Series impedance in ohms, and shunt admittance in siemens."""
+
+
+class PiSection(NamedTuple):
+    """The electrical fields of a `Line`."""
+
+    phases: str
+    z_ohm: complex | Matrix
+    shunt_siemens: complex | Matrix
 
 
 @dataclass(frozen=True, slots=True)
-class Linecode:
+class _Linecode:
     entries: dict[str, Constants]
-    """Keyed by row and column, as in "ab"; or by "" alone, if it is not a matrix."""
+    """Keyed by row and column, as in "ab"; or by `_NOT_A_MATRIX` alone."""
 
     @property
     def phases(self) -> str:
         return "".join(phase for phase in PHASES if phase * 2 in self.entries) or PHASES
 
-    def impedances(self, phases: str, length_m: float | None) -> Impedances:
-        if "" in self.entries:
-            return _from_sequences(self.entries[""], len(phases), length_m)
+    @property
+    def is_per_length(self) -> bool:
+        return any(metres for entry in self.entries.values() for _, metres in entry.values())
+
+    def section(self, phases: str, length_m: float | None) -> PiSection:
+        if _NOT_A_MATRIX in self.entries:
+            return _transposed_section(self.entries[_NOT_A_MATRIX], phases, length_m)
         if absent := set(phases) - set(self.phases):
             raise InputError(f"its linecode has no phase {', '.join(sorted(absent))}")
         totals = {pair: _totals(self._entry(pair), length_m) for pair in _pairs(phases)}
@@ -47,7 +60,7 @@ class Linecode:
             return tuple(tuple(part(totals[row + col]) for col in phases) for row in phases)
 
         is_charged = any(map(_shunt, totals.values()))
-        return matrix(_series), matrix(_shunt) if is_charged else 0j
+        return PiSection(phases, matrix(_series), matrix(_shunt) if is_charged else 0j)
 
     def _entry(self, pair: str) -> Constants:
         """One triangle of a symmetric matrix is enough."""
@@ -59,14 +72,17 @@ def _pairs(phases: str) -> list[str]:
 
 
 class Linecodes:
-    def __init__(self, table: Table, problems: list[str]) -> None:
+    """The linecodes of a network, by name."""
+
+    def __init__(self, table: Table, problems: Problems) -> None:
+        self._origin = table.origin
         self._entries: dict[str, dict[str, Constants]] = defaultdict(dict)
-        self._known: dict[tuple[str, str | None, float | None], tuple[str, Impedances]] = {}
+        self._sections: dict[tuple[str, str | None, float | None], PiSection] = {}
         self._hints: dict[str, str] = {}
         table.build(self._add, problems)
         for name, entries in self._entries.items():
             if fault := _incomplete(entries):
-                problems.append(f"{table.origin}: linecode '{name}' {fault}")
+                problems.add(f"{table.origin}: linecode '{name}' {fault}")
 
     def _add(self, row: Row) -> None:
         pair = row.get("row", "") + row.get("col", "")
@@ -80,24 +96,43 @@ class Linecodes:
         if pair and any(quantity in constants for quantity in _ZERO_SEQUENCE):
             raise InputError("a matrix entry cannot have zero-sequence values")
 
-    def look_up(
-        self, name: str, phases: str | None, length_m: float | None
-    ) -> tuple[str, Impedances]:
-        """The line's phases and impedances. Lines that are alike share their matrices."""
+    def look_up(self, name: str, phases: str | None, length_m: float | None) -> PiSection:
+        """Lines that are alike share their matrices."""
         if name not in self._entries:
-            if len(self._hints) < 5 and name not in self._hints:
-                self._hints[name] = did_you_mean(name, self._entries)
-            raise InputError(f"linecode '{name}' is not defined{self._hints.get(name, '')}")
+            raise InputError(f"linecode '{name}' is not defined{self._hint(name)}")
         key = (name, phases, length_m)
-        if key not in self._known:
-            code = Linecode(self._entries[name])
-            phases = phases or code.phases
-            self._known[key] = phases, code.impedances(phases, length_m)
-        return self._known[key]
+        if key not in self._sections:
+            code = _Linecode(self._entries[name])
+            self._sections[key] = code.section(phases or code.phases, length_m)
+        return self._sections[key]
+
+    def _hint(self, name: str) -> str:
+        if not self._entries:
+            return ": give it in the table linecodes"
+        if len(self._hints) < MAX_SUGGESTIONS and name not in self._hints:
+            self._hints[name] = did_you_mean(name, self._entries)
+        return self._hints.get(name, "")
+
+    def warn_of_unused_lengths(self) -> None:
+        """Totals shared by lines of different lengths were most likely meant per unit of length."""
+        lengths: dict[str, set[float]] = defaultdict(set)
+        for name, _, length_m in self._sections:
+            if length_m:
+                lengths[name].add(length_m)
+        if totals := [
+            repr(name)
+            for name, used in lengths.items()
+            if len(used) > 1 and not _Linecode(self._entries[name]).is_per_length
+        ]:
+            warn(
+                f"{self._origin}: linecode {some_of(totals)} gives a whole line's values, so "
+                "lengths play no part. If they are per km, name the columns as in r_ohm_per_km"
+            )
 
 
 def _incomplete(entries: dict[str, Constants]) -> str | None:
-    if "" in entries:
+    """What a linecode lacks, if anything. A matrix may be its diagonal alone."""
+    if _NOT_A_MATRIX in entries:
         return "has rows both with and without row and col" if len(entries) > 1 else None
     pairs = _pairs("".join(sorted(set("".join(entries)))))
     needed = pairs if any(row != col for row, col in entries) else []
@@ -110,19 +145,18 @@ def make_line(row: Row, linecodes: Linecodes) -> Line:
     if "linecode" in row:
         if any(value for value, _ in constants.values()):
             raise InputError("give either a linecode or impedances, not both")
-        phases, impedances = linecodes.look_up(row["linecode"], row.get("phases"), length_m)
+        section = linecodes.look_up(row["linecode"], row.get("phases"), length_m)
     elif "r_ohm" in constants and "x_ohm" in constants:
-        phases = row.get("phases", PHASES)
-        impedances = _from_sequences(constants, len(phases), length_m)
+        section = _transposed_section(constants, row.get("phases", PHASES), length_m)
     else:
         raise InputError("give r_ohm and x_ohm (0 for an ideal switch), or a linecode")
     return Line(
         name=row["branch"],
         from_bus=row["from_bus"],
         to_bus=row["to_bus"],
-        phases=phases,
-        z_ohm=impedances[0],
-        shunt_siemens=impedances[1],
+        phases=section.phases,
+        z_ohm=section.z_ohm,
+        shunt_siemens=section.shunt_siemens,
         max_a=row.get("max_a"),
         normally_open=row.get("normally_open", False),
         switchable=row.get("switchable", True),
@@ -152,6 +186,7 @@ def _length_m(row: Row) -> float | None:
 
 
 def _totals(constants: Constants, length_m: float | None) -> dict[str, float]:
+    """Each quantity for the whole line, in ohms or siemens."""
     totals = {}
     for quantity, (value, metres) in constants.items():
         if metres is None:
@@ -171,8 +206,7 @@ def _shunt(totals: dict[str, float]) -> complex:
     return complex(totals.get("g_us", 0.0), totals.get("b_us", 0.0))
 
 
-def _from_sequences(constants: Constants, size: int, length_m: float | None) -> Impedances:
+def _transposed_section(constants: Constants, phases: str, length_m: float | None) -> PiSection:
     totals = _totals(constants, length_m)
-    positive = _series(totals)
-    zero = complex(totals.get("r0_ohm", positive.real), totals.get("x0_ohm", positive.imag))
-    return transposed(zero, positive, size), _shunt(totals)
+    r, x, r0, x0 = map(totals.get, ("r_ohm", "x_ohm", *_ZERO_SEQUENCE))
+    return PiSection(phases, from_sequences(r, x, r0, x0, len(phases)), _shunt(totals))

@@ -1,52 +1,69 @@
 """Finding a network's settings and tables, in a folder or a workbook."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Collection
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from ...network.errors import InputError, UnsupportedError
+from ...network.errors import InputError, some_of
 from ..cells.files import read_sheets
 from ..cells.sheet import MAX_TITLE_ROWS, Sheet
-from ..cells.values import Numbers, fold
-from ..text_file import warn
+from ..cells.values import fold
+from ..problems import warn
 from ..toml_file import read_toml
-from .columns import FORMAT_VERSION, LAYOUTS, Layout
-from .rows import MISSPELLING_SIMILARITY, known_columns
+from .case import CASE_FILE, Case, parse_case
+from .columns import LAYOUTS, REQUIRED_LAYOUTS, Layout
+from .headings import MISSPELLING_SIMILARITY, count_known_columns
 
-CASE_FILE = "case.toml"
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-_SETTINGS = {fold(key): key for key in ("format_version", "name", "base_kv", "source_pu")}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_MODEL_SUFFIXES = (".dss", ".m", ".json", ".xlsx")
+_OTHER_NAMES = {
+    "buses": ("bus", "nodes"),
+    "branches": ("lines", "line", "edges", "cables", "switches", "ties"),
+    "capacitors": ("caps", "shunts"),
+    "generators": ("gens", "gen", "generation", "dg", "der"),
+    "protection": ("fuses", "relays", "reclosers"),
+}
+_TRANSFORMER_NAMES = ("transformers", "transformer", "trafos", "trafo", "regulators")
 
 
-@dataclass(frozen=True, slots=True)
-class Case:
-    name: str
-    base_kv: float | None
-    source_pu: float
+class FoundTables(NamedTuple):
+    case: Case
+    sheets: dict[str, Sheet]
+    """By the name of their layout."""
 
 
-def open_workbook(path: Path) -> tuple[Case, dict[str, Sheet]]:
+def find_tables(path: Path) -> FoundTables:
+    """In a folder, in the folder of a case.toml, or in a workbook."""
+    if path.is_dir():
+        return _open_folder(path)
+    if path.suffix.lower() == ".toml":
+        return _open_folder(path.parent, path)
+    return _open_workbook(path)
+
+
+def _open_workbook(path: Path) -> FoundTables:
     sheets = {fold(title): sheet for title, sheet in read_sheets(path).items()}
-    _warn_of_near_misses(path, list(sheets))
+    _warn_of_unread_tables(path, sheets)
+    if absent := _absent(sheets):
+        raise InputError(*(f"{path} has no sheet '{name}'" for name in absent))
     if "case" not in sheets:
-        return _case({}, str(path), path.stem), sheets
+        return FoundTables(parse_case({}, str(path), path.stem), sheets)
     rows = ([cell.strip() for cell in row if cell.strip()] for row in sheets["case"].rows)
     settings = {row[0]: row[1] for row in rows if len(row) > 1}
-    return _case(settings, sheets["case"].origin, path.stem), sheets
+    return FoundTables(parse_case(settings, sheets["case"].origin, path.stem), sheets)
 
 
-def open_folder(folder: Path, case_file: Path | None = None) -> tuple[Case, dict[str, Sheet]]:
+def _open_folder(folder: Path, case_file: Path | None = None) -> FoundTables:
     try:
         files = sorted(folder.iterdir())
     except OSError as error:
         raise InputError(f"cannot read {folder}: {error.strerror or error}") from error
-    case_file = case_file or next((file for file in files if file.name.lower() == CASE_FILE), None)
+    case_file = case_file or _find_case_file(files)
     settings = read_toml(case_file) if case_file else {}
-    case = _case(settings, str(case_file), folder.resolve().name)
-    tables = [file for file in files if file.suffix.lower() in TABLE_SUFFIXES]
-    _warn_of_near_misses(folder, [file.stem.lower() for file in tables])
+    case = parse_case(settings, str(case_file), folder.resolve().name)
+    tables = [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]
+    _warn_of_unread_tables(folder, [file.stem.lower() for file in tables])
     sheets = {}
     for layout in LAYOUTS:
         copies = [file for file in tables if file.stem.lower() == layout.name]
@@ -54,60 +71,61 @@ def open_folder(folder: Path, case_file: Path | None = None) -> tuple[Case, dict
             raise InputError(f"{folder} has both {copies[0].name} and {copies[1].name}: keep one")
         if copies:
             sheets[layout.name] = _sheet_for(copies[0], layout)
-    return case, sheets
+    if absent := _absent(sheets):
+        hint = "" if sheets else _point_to_models(files)
+        raise InputError(f"{folder} has no {' or '.join(f'{name}.csv' for name in absent)}{hint}")
+    return FoundTables(case, sheets)
+
+
+def _find_case_file(files: list[Path]) -> Path | None:
+    by_name = {file.name.lower(): file for file in files}
+    if CASE_FILE not in by_name and (misnamed := by_name.get(f"{CASE_FILE}.txt")):  # by Notepad
+        warn(f"{misnamed} was not read: call it {CASE_FILE}")
+    return by_name.get(CASE_FILE)
+
+
+def _absent(names: Collection[str]) -> list[str]:
+    return [layout.name for layout in REQUIRED_LAYOUTS if layout.name not in names]
+
+
+def _point_to_models(files: list[Path]) -> str:
+    """Advice for a folder that holds a network in another format."""
+    models = [file.name for file in files if file.suffix.lower() in _MODEL_SUFFIXES]
+    likeliest = [name for name in models if "master" in name.lower()] or models
+    return f". For another format, give the file itself: {some_of(likeliest, 3)}" if models else ""
 
 
 def _sheet_for(path: Path, layout: Layout) -> Sheet:
+    """The file's only sheet, or the only one that has this table's columns."""
     sheets = list(read_sheets(path).values())
     fitting = [
         sheet
         for sheet in sheets
-        if any(known_columns(row, layout) > 1 for row in sheet.rows[:MAX_TITLE_ROWS])
+        if any(count_known_columns(row, layout) > 1 for row in sheet.rows[:MAX_TITLE_ROWS])
     ]
     if len(fitting) > 1:
         raise InputError(f"{path} has several sheets of {layout.name}: keep one")
     return (fitting or sheets)[0]
 
 
-def _warn_of_near_misses(origin: Path, names: list[str]) -> None:
-    for layout in LAYOUTS:
-        close = get_close_matches(layout.name, names, n=1, cutoff=MISSPELLING_SIMILARITY)
-        if close and layout.name not in names:
-            warn(f"{origin}: '{close[0]}' was not read; if it is a table, call it '{layout.name}'")
+def _warn_of_unread_tables(origin: Path, names: Collection[str]) -> None:
+    """Other files are welcome in the folder, but these look like parts of the network."""
+    for name in names:
+        if name in _TRANSFORMER_NAMES:
+            warn(f"{origin}: '{name}' was not read, since the tables hold no transformers")
+        elif meant := _table_meant(name, names):
+            remedy = "move its rows to" if meant in names else "call it"
+            warn(f"{origin}: '{name}' was not read; if it is a table, {remedy} '{meant}'")
 
 
-def _case(given: dict[str, Any], origin: str, default_name: str) -> Case:
-    settings = {}
-    for key, value in given.items():
-        if fold(key) in _SETTINGS:
-            settings[_SETTINGS[fold(key)]] = value
-    absent = [folded for folded, key in _SETTINGS.items() if key not in settings]
-    for key in given:  # any other key is a note, unless it looks like a slip
-        if close := get_close_matches(fold(key), absent, n=1, cutoff=0.85):
-            raise InputError(
-                f"{origin}: unknown key '{key}' (did you mean '{_SETTINGS[close[0]]}'?)"
-            )
-    version = _positive(settings, "format_version", origin)
-    if version and version > FORMAT_VERSION:
-        raise UnsupportedError(
-            f"{origin} has format_version {version:g}, but this tieswitch reads up to "
-            f"{FORMAT_VERSION}: install a newer one"
-        )
-    return Case(
-        name=str(settings.get("name") or default_name),
-        base_kv=_positive(settings, "base_kv", origin),
-        source_pu=_positive(settings, "source_pu", origin) or 1.0,
-    )
-
-
-def _positive(settings: dict[str, Any], key: str, origin: str) -> float | None:
-    if key not in settings:
+def _table_meant(name: str, present: Collection[str]) -> str | None:
+    """The table that an unread file's name misspells, or calls by another word."""
+    tables = [layout.name for layout in LAYOUTS]
+    if name in tables:
         return None
-    text = str(settings[key])
-    try:
-        value = Numbers([[text]], delimiter=None).parse(text)
-    except ValueError:
-        value = math.nan
-    if not value > 0:
-        raise InputError(f"{origin}: {key} must be a positive number, not '{text}'")
-    return value
+    for table, others in _OTHER_NAMES.items():
+        if name in others:
+            return table
+    absent = [table for table in tables if table not in present]
+    stem = name.partition(".")[0]  # Windows hides suffixes, which leads to buses.csv.csv
+    return next(iter(get_close_matches(stem, absent, n=1, cutoff=MISSPELLING_SIMILARITY)), None)

@@ -36,7 +36,8 @@ def make_curves(table: Table) -> tuple[Curve, ...]:
 def protective_device_row(device: ProtectiveDevice) -> Row:
     defaults = {field.name: field.default for field in fields(ProtectiveDevice)}
     given = {key: getattr(device, key) for key in _SETTINGS}
-    return {"device": device.name} | {k: v for k, v in given.items() if v != defaults[k]}
+    changed = {key: value for key, value in given.items() if value != defaults[key]}
+    return {"device": device.name} | changed
 
 
 def curve_rows(curves: Iterable[Curve]) -> Iterator[Row]:

@@ -1,147 +1,72 @@
 """From a sheet of text to rows of checked values."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from ...network.errors import InputError, some_of
-from ..cells.sheet import MAX_TITLE_ROWS, Columns, Sheet
-from ..cells.values import NO_VALUE, Numbers, fold, is_note, parse_column, parse_flag
-from ..text_file import warn
+from ...network.elements import PHASES
+from ...network.errors import InputError
+from ..cells.sheet import Columns, Sheet
+from ..cells.values import NO_VALUE, NumberParser, fold, parse_column, parse_flag
+from ..problems import Problems, warn
 from ..writing import unguard_text
 from .columns import Kind, Layout
+from .headings import find_header, match_columns
 
 T = TypeVar("T")
 Row = dict[str, Any]
-"""Values by column. Blank cells are left out."""
-
-MISSPELLING_SIMILARITY = 0.8
-_NUMERIC = (Kind.NUMBER, Kind.MICRO, Kind.OPTIONAL_NUMBER)
-_UNIT = re.compile(r"_(kw|kvar|kva|kv|ohm|us|a|pu|deg|km)(_per_\w+)?$")
-_OTHER_UNIT = r"([kmu]?(w|var|va|v|a|ohms?|amps?|s)|pu|rad|mi|miles|feet|cm|yd)?(per\w+|km|mile)?"
-
-# Names that other tools use. Ignoring one of these would change the result.
-_ALIASES = {
-    **dict.fromkeys(("open", "isopen", "tie", "istie", "status", "closed"), "normally_open"),
-    **dict.fromkeys(("rating", "ampacity", "imax", "maxika", "normamps"), "max_a"),
-    **dict.fromkeys(("kw", "pd", "loadkw"), "p_kw"),
-    **dict.fromkeys(("kvar", "qd", "loadkvar", "pf", "powerfactor"), "q_kvar"),
-    **dict.fromkeys(("cnf", "cnfperkm"), "b_us_per_km"),
-    "resistance": "r_ohm",
-    "reactance": "x_ohm",
-    "slack": "is_source",
-    "from": "from_bus",
-    "to": "to_bus",
-    "conn": "connection",
-}
+"""Values by column, of the types that the layout gives. Blank cells are left out."""
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
+    """The parsed cells of one table. One that the user left out has no rows."""
+
     origin: str = ""
-    columns: tuple[str, ...] = ()
-    values: list[list[Any]] = field(default_factory=list)
+    columns: dict[str, list[Any]] = field(default_factory=dict)
     row_numbers: list[int] = field(default_factory=list)
 
     def rows(self) -> Iterator[Row]:
-        for values in zip(*self.values, strict=True):
+        for values in zip(*self.columns.values(), strict=True):
             cells = zip(self.columns, values, strict=True)
             yield {column: value for column, value in cells if value is not None}
 
-    def build(self, make: Callable[[Row], T | None], problems: list[str]) -> list[T]:
+    def build(self, make: Callable[[Row], T], problems: Problems) -> list[T]:
         """Make something of each row. A row that raises InputError adds to `problems`."""
         made = []
         for number, row in zip(self.row_numbers, self.rows(), strict=True):
             try:
-                if (element := make(row)) is not None:
-                    made.append(element)
+                made.append(make(row))
             except InputError as error:
-                problems += (f"{self.origin}, row {number}: {text}" for text in error.problems)
+                problems.add_error(error, f"{self.origin}, row {number}")
         return made
 
 
 def read_table(sheet: Sheet, layout: Layout) -> Table:
-    columns = sheet.below(_header_index(sheet, layout))
-    problems: list[str] = []
-    found = _match_columns(columns, layout, problems)
-    numeric = (columns.cells[at] for name, at in found.items() if layout.columns[name] in _NUMERIC)
-    numbers = Numbers(numeric, columns.delimiter)
-    values = []
+    columns = sheet.columns_below(find_header(sheet, layout))
+    problems = Problems()
+    found = match_columns(columns, layout, problems)
+    numeric = (columns.cells[at] for name, at in found.items() if layout.columns[name].is_numeric)
+    numbers = NumberParser(numeric, columns.delimiter)
+    values = {}
     for name, index in found.items():
         parse = _parser(layout.columns[name], numbers, required=name in layout.required)
-        values.append(parse_column(columns, index, parse, problems))
-    if problems:
-        raise InputError(*problems)
-    return Table(columns.origin, tuple(found), values, columns.row_numbers)
+        values[name] = parse_column(columns, index, parse, problems)
+    if "normally_open" in found and not any(values["normally_open"]):
+        _warn_if_no_means_open(columns, found["normally_open"])
+    problems.raise_any()
+    return Table(columns.origin, values, columns.row_numbers)
 
 
-def known_columns(row: list[str], layout: Layout) -> int:
-    return len(set(map(fold, layout.columns)) & set(map(fold, row)))
+def _warn_if_no_means_open(columns: Columns, index: int) -> None:
+    """On a one-line diagram, NO is short for normally open."""
+    if "NO" in columns.cells[index]:
+        place = columns.place(columns.cells[index].index("NO"))
+        warn(f"{place}: 'NO' under normally_open means no, so closed. For a tie, write 1")
 
 
-def _header_index(sheet: Sheet, layout: Layout) -> int:
-    scores = [known_columns(row, layout) for row in sheet.rows[:MAX_TITLE_ROWS]]
-    if not any(scores):
-        raise InputError(
-            f"{sheet.origin} has no header: one row must name the columns, "
-            f"among them {', '.join(layout.required)}"
-        )
-    return scores.index(max(scores))
-
-
-def _match_columns(columns: Columns, layout: Layout, problems: list[str]) -> dict[str, int]:
-    known = {fold(name): name for name in layout.columns}
-    found: dict[str, int] = {}
-    unknown = []
-    for index, heading in enumerate(columns.names):
-        if (name := known.get(fold(heading))) in found:
-            problems.append(f"{columns.origin}: column '{name}' appears twice")
-        elif name:
-            found[name] = index
-        elif heading or any(columns.cells[index]):
-            unknown.append(heading or f"number {index + 1}")
-    absent = [name for name in layout.columns if name not in found]
-    meant = {heading: _meant_column(heading, absent, layout) for heading in unknown}
-    problems += (
-        f"{columns.origin}: unknown column '{heading}' (did you mean '{name}'? Mind its unit "
-        f"and sense. To have it ignored, call it 'note {heading}')"
-        for heading, name in meant.items()
-        if name
-    )
-    problems += (
-        f"{columns.origin}: column '{name}' is missing"
-        for name in layout.required
-        if name not in found and name not in meant.values()
-    )
-    ignored = [heading for heading, name in meant.items() if not (name or is_note(heading))]
-    if ignored:
-        warn(f"{columns.origin}: ignored the unknown column {some_of(map(repr, ignored))}")
-    return found
-
-
-def _meant_column(heading: str, absent: list[str], layout: Layout) -> str | None:
-    """The column that a heading misspells, or gives in another unit or under another name."""
-    folded = fold(heading)
-    if is_note(heading):
-        return None
-    if _ALIASES.get(folded) in absent:
-        return _ALIASES[folded]
-    by_folded = {fold(name): name for name in absent}
-    if close := get_close_matches(folded, by_folded, n=1, cutoff=MISSPELLING_SIMILARITY):
-        return by_folded[close[0]]
-    for name in absent:
-        is_quantity = layout.columns[name] in _NUMERIC and _UNIT.search(name)
-        if is_quantity and re.fullmatch(fold(_UNIT.sub("", name)) + _OTHER_UNIT, folded):
-            return name
-        if len(folded) > 2 and sorted(folded) == sorted(fold(name)):
-            return name
-    return None
-
-
-def _parser(kind: Kind, numbers: Numbers, *, required: bool) -> Callable[[str], object]:
+def _parser(kind: Kind, numbers: NumberParser, *, required: bool) -> Callable[[str], object]:
     parsers: dict[Kind, Callable[[str], object]] = {
         Kind.NAME: unguard_text,
         Kind.WORD: str.casefold,
@@ -165,7 +90,7 @@ def _parser(kind: Kind, numbers: Numbers, *, required: bool) -> Callable[[str], 
 
 @lru_cache(maxsize=256)
 def _parse_phases(text: str) -> str:
-    letters = fold(text).removesuffix("n")
-    if not 0 < len(letters) == len(set(letters) & set("abc")):
+    letters = fold(text).removesuffix("n")  # the neutral, as in "abcn"
+    if not 0 < len(letters) == len(set(letters) & set(PHASES)):
         raise ValueError("is not a list of phases, such as a, bc or abc")
     return letters

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tieswitch.formats.reading import read_network
-from tieswitch.network.errors import InputError, UnsupportedError
+from tieswitch.network.errors import InputError, TieswitchWarning, UnsupportedError
 from tieswitch.powerflow.solve import solve_flow
 
 CASE = """function mpc = tiny
@@ -160,6 +160,7 @@ def test_units_are_converted_as_the_file_says(tmp_path):
         "mpc.bus = mpc.bus'",
         "if Zbase == 3",
         "load other.mat",
+        "mpc = loadcase('case9')",
     ],
 )
 def test_other_code_is_refused_by_line(tmp_path, code):
@@ -176,9 +177,18 @@ def test_other_code_is_refused_by_line(tmp_path, code):
         ("300 90", "NaN 90", "row 2 of mpc.bus has nan for PD"),
         ("100 1 10 0]", "100 0 10 0]", "no reference bus"),
         ("100 1 10 0]", "100 1 10 0", "never closed"),
+        ("function mpc", "function [baseMVA, bus, gen, branch]", "a case of version 1"),
+        ("1 2 1 2 0 5 0 0 0", "1 2 0 0 0 5 0 0 1.05", "row 1 of mpc.branch: .* no impedance"),
         ("mpc.gen =", "mpc.other =", "not a MATPOWER case"),
     ],
 )
 def test_faults_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, CASE.replace(old, new))
+
+
+def test_shunts_that_draw_active_power_share_one_warning(tmp_path):
+    text = CASE.replace("300 90 0", "300 90 0.01").replace("60, 30, 0,", "60, 30, 0.02,")
+    with pytest.warns(TieswitchWarning, match="'shunt 2', 'shunt 7' counts as a load"):
+        loads = read(tmp_path, text).loads
+    assert [sum(load.p_kw) for load in loads] == pytest.approx([300, 10, 60, 20])

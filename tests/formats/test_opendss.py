@@ -10,6 +10,7 @@ import pytest
 from dss_oracle import Oracle
 
 from tieswitch.formats.opendss import plan_script, read_opendss
+from tieswitch.formats.opendss.engine import parse_dump
 from tieswitch.network.conditions import Conditions
 from tieswitch.network.elements import Generator, Line
 from tieswitch.network.errors import (
@@ -318,6 +319,9 @@ def test_every_element_that_cannot_be_modelled_is_named(write):
         ("redirect absent.dss", "line 8: .*absent.dss does not exist"),
         ("redirect master.dss", "redirects to itself|Duplicate"),
         ("doscmd echo", "line 8: DOScmd"),
+        ("new load.x bus1=c.a phases=1", r"Load\.x: in the connection 'c\.a', only the numbers"),
+        ("new regcontrol.r", "OpenDSS says: Transformer Element is not set.$"),
+        (f"{REGULATOR}\ntransformer.r.numtaps=0", r"transformer\.r has no taps to move"),
     ],
 )
 def test_faults_in_the_script_name_their_line(write, line, message):
@@ -331,6 +335,35 @@ def test_a_file_with_no_circuit(tmp_path):
         read_opendss(tmp_path / "empty.dss")
 
 
+def test_a_file_that_is_not_the_master(tmp_path):
+    (tmp_path / "loads.dss").write_text("new load.x bus1=c")
+    with pytest.raises(InputError, match=r"line 1: .* give the model's master file"):
+        read_opendss(tmp_path / "loads.dss")
+
+
+def test_a_load_with_no_bus_does_not_crash_the_engine(write):
+    network = read_opendss(write(after="new load.stray kw=7")).network
+    assert solve_flow(network).unserved_kw == pytest.approx(7)
+
+
+def test_a_rating_far_from_its_bus_warns(write):
+    with pytest.warns(TieswitchWarning, match=r"kv of 'x' is far .*12\.47 kV at bus 'c'"):
+        read_opendss(write("new load.x bus1=c kv=0.4 kw=0.01"))
+
+
+def test_a_shape_without_points_leaves_its_load_as_it_is(write):
+    path = write("new loadshape.empty\nload.b.daily=empty")
+    model, oracle = read_opendss(path), Oracle().compile(path).run("set mode=daily number=1")
+    assert_agrees(solve_flow(model.network, None, model.windows[0].conditions), oracle)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_scripts_in_any_encoding(write, encoding):
+    path = write()
+    path.write_bytes(f"{FEEDER}new load.süd bus1=c\r\n{BASES}".encode(encoding))
+    assert read_opendss(path).network.loads[-1].name == "süd"
+
+
 def test_without_the_extra(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "dss", None)
     with pytest.raises(MissingExtraError, match=r"\[opendss\]"):
@@ -338,7 +371,5 @@ def test_without_the_extra(write, monkeypatch):
 
 
 def test_stray_values_in_the_engines_dump_do_not_stop_the_reader():
-    from tieswitch.formats.opendss.engine import parse_dump
-
     dump = '[{"Name":"nan","CMatrix":[[Nan,1E+000],[ +Inf,-Inf]]}]'
     assert parse_dump(dump) == [{"Name": "nan", "CMatrix": [[None, 1], [None, None]]}]

@@ -36,7 +36,7 @@ def assert_agrees(net, open=None, **options):
         pp.runpp(net, numba=False, enforce_q_lims=True, **options)
         size = net.res_bus[live][["vm_pu"]].to_numpy()
         angle = net.res_bus[live][["va_degree"]].to_numpy() + np.array([0, -120, 120])
-        tables = (net.res_line, net.res_trafo, net.res_impedance)
+        tables = (net.res_line, net.res_trafo, net.res_trafo3w, net.res_impedance)
         loss_mw = sum(table.pl_mw.sum() for table in tables)
         loss_mw += (net.res_switch.p_from_mw + net.res_switch.p_to_mw)[net.switch.z_ohm > 0].sum()
     expected = np.nan_to_num(size * np.exp(1j * np.radians(angle)))
@@ -209,6 +209,97 @@ def zip_load(net):
 def test_each_kind_of_element(net, change):
     change(net)
     assert_agrees(net)
+
+
+@pytest.fixture(scope="module")
+def substation_base():
+    """A 110/20/10 kV transformer with a switch at each winding, and a standby grid at 20 kV."""
+    net = pp.create_empty_network()
+    high, medium, low, standby = (pp.create_bus(net, kv) for kv in (110, 20, 10, 20))
+    pp.create_ext_grid(net, high, 1.02)
+    pp.create_ext_grid(net, standby, 1.01, -30)
+    windings = (115, 21, 10.5, 40, 25, 15)
+    tests = (10.1, 6.2, 11.4, 0.3, 0.2, 0.35, 35, 0.9)
+    tap = {"tap_neutral": 0, "tap_pos": 3, "tap_step_percent": 1.5, "tap_changer_type": "Ratio"}
+    trafo = pp.create_transformer3w_from_parameters(
+        net, high, medium, low, *windings, *tests, 30, 150, name="main", index=4, **tap
+    )
+    for name, bus in (("hv", high), ("mv", medium), ("lv", low)):
+        pp.create_switch(net, bus, trafo, "t3", name=name)
+    line = pp.create_line_from_parameters(net, standby, medium, 3, 0.2, 0.12, 250, 0.4)
+    pp.create_switch(net, medium, line, "l", closed=False, name="tie")
+    pp.create_load(net, medium, 9, 3)
+    pp.create_load(net, low, 4, 1)
+    return net
+
+
+@pytest.fixture
+def substation(substation_base):
+    return copy.deepcopy(substation_base)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        *(
+            {"tap_side": side, "tap_at_star_point": at_star, "tap_step_degree": degrees}
+            for side in ("hv", "mv", "lv")
+            for at_star, degrees in ((False, np.nan), (True, 0.0), (True, 40.0))
+        ),
+        {"tap_side": "mv", "tap_changer_type": "Ideal"},
+        {"loss_side": "lv"},
+        {"vk_lv_percent": 13.0, "vkr_lv_percent": 0.5},  # an arm of negative impedance
+    ],
+    ids=str,
+)
+def test_three_winding_transformer(substation, columns):
+    for column, value in columns.items():
+        substation.trafo3w[column] = value
+    assert_agrees(substation)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"trafo3w_losses": "mv"}, {"trafo3w_losses": "star"}, {"trafo_model": "pi"}],
+    ids=str,
+)
+def test_three_winding_core_follows_the_nets_options(substation, options):
+    pp.set_user_pf_options(substation, **options)
+    assert_agrees(substation)
+
+
+@pytest.mark.parametrize("opened", [["mv"], ["hv"], ["lv", "tie"], []], ids=str)
+def test_switches_on_a_three_winding_transformer(substation, opened):
+    assert_agrees(substation, opened)
+
+
+@pytest.mark.parametrize("bus", [0, 2])
+def test_a_winding_whose_bus_is_out_of_service(substation, bus):
+    substation.bus.loc[bus, "in_service"] = False
+    substation.switch.drop(bus, inplace=True)
+    assert_agrees(substation, ["tie"] if bus else [])
+
+
+def test_a_star_point_tap_with_no_angle_is_ignored_as_in_pandapower(substation):
+    substation.trafo3w[["tap_side", "tap_at_star_point"]] = "hv", True
+    with pytest.warns(TieswitchWarning, match="no tap_step_degree"):
+        assert_agrees(substation)
+
+
+def test_each_winding_has_its_own_rating(substation):
+    branches = {branch.name: branch for branch in read_network(substation).network.branches}
+    ratings = branches["main (hv)"].max_a, *(branches[f"main ({s}v)"].to_max_a for s in "ml")
+    pp.runpp(substation, numba=False)
+    result = substation.res_trafo3w.loc[4]
+    loading = 1000 * result[["i_hv_ka", "i_mv_ka", "i_lv_ka"]].to_numpy() / ratings
+    assert 100 * loading.max() == pytest.approx(result.loading_percent)
+    assert ratings == pytest.approx((200.8, 687.3, 824.8), abs=0.1)
+
+
+def test_a_three_winding_transformer_needs_a_balanced_net(substation):
+    pp.create_asymmetric_load(substation, 1, 0.01)
+    with pytest.raises(InputError, match=r"trafo3w 4 \('main'\): .* in an unbalanced net"):
+        read_network(substation)
 
 
 def test_a_saved_net_reads_like_the_live_one(net, tmp_path):

@@ -120,11 +120,27 @@ def test_date_spellings(read, spelling):
         ),
         ("Meter 7;May\n\nDate;Time;load\n01.05.2026;08:00;0,5\n", [("2026-05-01 08:00", 1)]),
         (",hour,load\n0,7,1\n", [("07:00", 1)]),
+        (at_times(["22-23", "23-0"], "hour"), [("22:00", 1), ("23:00", 1)]),
+        ("load,hour\n0.5,7\n", [("07:00", 1)]),
+        ("load,time,date\n0.5,08:00,2026-05-01\n", [("2026-05-01 08:00", 1)]),
+        (at_times([0, 120, 240], "hour"), [(f"day {day} 00:00", 120) for day in (1, 6, 11)]),
         (at_times(["01/02/2026 08:00"]), [("01/02/2026 08:00", 1)]),
     ],
 )
 def test_other_ways_to_give_the_time(read, text, expected):
     assert timing(read(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("times", "labels", "hours"),
+    [
+        (["0030", "0045", "0100"], ["00:30", "00:45", "01:00"], 0.25),
+        ([2200, 2300, 2400], ["22:00", "23:00", "24:00"], 1),
+    ],
+)
+def test_clock_times_without_a_colon(read, times, labels, hours):
+    with pytest.warns(TieswitchWarning, match="hours and minutes"):
+        assert timing(read(at_times(times, "hour"))) == [(label, hours) for label in labels]
 
 
 def test_hours_run_on_past_midnight(read):
@@ -177,6 +193,8 @@ def test_frames_and_workbooks_read_like_text(read, tmp_path):
     ("text", "message"),
     [
         ("hour,home_kw\n0,1\n", "did you mean 'homes'"),
+        ("hour,kW\n0,1\n", "as in load_kw"),
+        ("hour,source_pu\n0,102\n", "in per unit"),
         ("hour,mill\n0,1\n", "write load:mill or generator:mill"),
         ("hour,pv,PV_p\n0,1,1\n", "set the same thing"),
         ("hour,load\n0,1\n1,\n", "row 3, column 'load': the cell is blank"),

@@ -195,6 +195,10 @@ def test_devices(read):
         ({"buses": BUSES + "Total,1340.5,-59.75,\n"}, "row of totals"),
         ({"buses": "bus;p_kw;is_source\nSüd;1.250;1\n"}, "'1.250' could be a decimal or thousands"),
         ({"buses": ""}, "is empty"),
+        ({"buses": BUSES.replace("is_source", "source")}, "did you mean 'is_source'"),
+        ({"buses": BUSES.replace("bus,", "name,")}, "did you mean 'bus'"),
+        ({"buses": BUSES.replace("0,0,1", "0,0,0")}, "Put 1 under is_source"),
+        ({"branches": BRANCHES.replace("from_bus", "bus1")}, "did you mean 'from_bus'"),
         ({"buses": "1,2,3\n"}, "has no header"),
         ({"branches": BRANCHES.replace("normally_open", "status")}, "mean 'normally_open'"),
         ({"branches": BRANCHES.replace("r_ohm", "r_ohm_per_km")}, "row 2: r_ohm is per unit of"),
@@ -222,6 +226,46 @@ def test_unread_columns_and_files_are_pointed_out(read):
         read(capacitors="capacitor,bus,q_kvar,owner,notes\nc,2,1,me,new\n", generator="x")
     assert "call it 'generators'" in str(caught[0].message)
     assert str(caught[1].message).endswith("ignored the unknown column 'owner'")
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"case": "base_kv = 11000"}, "in volts, write 11$"),
+        ({"switches": "x"}, "'switches' was not read; .* move its rows to 'branches'"),
+        ({"gens": "x"}, "call it 'generators'"),
+        ({"loads.csv": "x"}, "call it 'loads'"),
+        ({"transformers": "x"}, "the tables hold no transformers"),
+        ({"branches": BRANCHES.replace(",1\n", ",NO\n")}, "row 4: 'NO' .* means no, so closed"),
+        ({"loads": "load,bus,p_kw,group\nx,2,1,farm\ny,2,1,Farm\n"}, "'Farm' and 'farm' are two"),
+        (
+            {
+                "linecodes": "linecode,r_ohm,x_ohm\nal,0.3,0.3\n",
+                "branches": "branch,from_bus,to_bus,linecode,length_km\n"
+                "a,Süd,2,al,3\nb,2,Mill Road,al,1\n",
+            },
+            "linecode 'al' gives a whole line's values",
+        ),
+    ],
+)
+def test_likely_slips_warn(read, files, message):
+    with pytest.warns(TieswitchWarning, match=message):
+        read(**files)
+
+
+def test_headings_may_use_the_symbols_of_units(read):
+    (line,) = read(
+        buses="bus,is_source\na,1\nb,0\n",
+        branches="branch,from_bus,to_bus,R (Ω/km),X [ohm/km],B (µS),Length (km)\nl,a,b,1,2,5,3\n",
+    ).branches
+    assert (line.z_ohm, line.shunt_siemens) == (3 + 6j, 5e-6j)
+
+
+def test_a_folder_in_another_format_points_to_its_master(tmp_path):
+    for name in ("Lines.dss", "Master.dss"):
+        (tmp_path / name).touch()
+    with pytest.raises(InputError, match=r"give the file itself: Master\.dss$"):
+        read_network(tmp_path)
 
 
 def test_oversized_tables_are_refused(read, tmp_path):

@@ -18,7 +18,7 @@ def test_windows_files(tmp_path, encoding):
         (b"network = baran33", "quotes"),
         (b"a = 1\na = 2\n", "already set"),
         ("a = “x”".encode(), "straight quotes"),
-        ("a = 'üö'".encode() + b" # \xeb", "UTF-8 except at byte 13"),
+        ("a = 'üö'".encode() + b" # \xeb", "UTF-8 except in line 1"),
         (b"a = " + b"[" * 5000, "nested too deeply"),
         (b"a = " + b"1" * 5000, "not valid TOML"),
         (b"a\0= 1 and a good deal more", "not a text file"),

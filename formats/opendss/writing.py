@@ -4,18 +4,30 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 
 from ...network.controls import Regulator
-from ...network.elements import PHASES, Generator, Line, Matrix, TwoPort, terminal_phases
-from ...network.errors import InputError, UnsupportedError, did_you_mean
+from ...network.elements import (
+    CONSTANT_IMPEDANCE,
+    PHASES,
+    Generator,
+    Line,
+    Matrix,
+    TwoPort,
+    VoltageResponse,
+    terminal_phases,
+)
+from ...network.errors import InputError, UnsupportedError
 from ...network.model import Network
+from ..problems import unknown_names
+from ..sequences import full_matrix
+from ..three_phase import PHASES_OF_DELTA_LEG, SQRT3
 from .names import connection, full_name
 
 FORMAT_VERSION = 1
-IDEAL_SWITCH_OHM = 1e-6  # OpenDSS needs some impedance
+_IDEAL_SWITCH_OHM = 1e-6  # OpenDSS needs some impedance
+_LOWEST_PU, _HIGHEST_PU, _MOST_KVAR = 0.1, 10.0, 1e6  # these stand for "no limit"
 _PLAIN = re.compile(r"[\w.\-]+")
 _UNQUOTABLE = re.compile(r'["*]|^@')
 
@@ -36,9 +48,12 @@ def plan_script(
     `generation_kva` is each dispatched generator's output. With `positions`, every control is set,
     to its own position if it is not named, and held. The script solves nothing.
     """
-    _check_names("branch", open, [branch.name for branch in studied.branches])
-    _check_names("generator", generation_kva, [unit.name for unit in studied.generators])
-    _check_names("control", positions or {}, [control.name for control in studied.controls])
+    if problems := [
+        *unknown_names("branch", open, [branch.name for branch in studied.branches]),
+        *unknown_names("generator", generation_kva, [unit.name for unit in studied.generators]),
+        *unknown_names("control", positions or {}, [control.name for control in studied.controls]),
+    ]:
+        raise InputError(*problems)
     sections = {
         "Ties that the study adds or moves": _ties(as_read, studied),
         "Switches": _switches(as_read, studied, set(open)),
@@ -50,11 +65,6 @@ def plan_script(
         if listed := list(commands):
             lines += ["", f"! {title}", *listed]
     return "\n".join(lines) + "\n"
-
-
-def _check_names(kind: str, names: Collection[str], known: list[str]) -> None:
-    if unknown := sorted(set(names) - set(known)):
-        raise InputError(*(f"there is no {kind} '{n}'{did_you_mean(n, known)}" for n in unknown))
 
 
 def _word(text: str) -> str:
@@ -94,16 +104,16 @@ def _wiring(branch: Line | TwoPort) -> list[tuple[str, str]]:
 
 
 def _impedance(z_ohm: complex | Matrix, size: int) -> str:
-    z: Any = np.array(z_ohm) if isinstance(z_ohm, tuple) else z_ohm * np.eye(size)
+    z = np.array(full_matrix(z_ohm, size), complex)
     if not z.any():
-        ohm = IDEAL_SWITCH_OHM
+        ohm = _IDEAL_SWITCH_OHM
         return f"switch=yes length=1 r1={ohm} r0={ohm} x1=0 x0=0 c1=0 c0=0"
 
     def lower_triangle(values: np.ndarray) -> str:
         rows = (" ".join(f"{value:.12g}" for value in values[i, : i + 1]) for i in range(size))
         return f"[{' | '.join(rows)}]"
 
-    parts = {"rmatrix": z.real, "xmatrix": z.imag, "cmatrix": np.zeros((size, size))}
+    parts = {"rmatrix": np.real(z), "xmatrix": np.imag(z), "cmatrix": np.zeros((size, size))}
     matrices = " ".join(f"{key}={lower_triangle(values)}" for key, values in parts.items())
     return f"length=1 units=none {matrices}"
 
@@ -138,7 +148,8 @@ def _generators(
             raise InputError(f"generator '{unit.name}': its output must be a finite number")
         if any(kva.values()) or unit.control == "voltage":
             base_kv = studied.buses[studied.bus_index[unit.bus]].base_kv
-            yield from _new_generators(unit, kva, base_kv, unit.name not in generation_kva)
+            holds_voltage = unit.control == "voltage" and unit.name not in generation_kva
+            yield from _new_generators(unit, kva, base_kv, holds_voltage)
 
 
 def _by_leg(unit: Generator, output: Output) -> dict[str, complex]:
@@ -148,28 +159,38 @@ def _by_leg(unit: Generator, output: Output) -> dict[str, complex]:
 
 
 def _new_generators(
-    unit: Generator, kva: dict[str, complex], base_kv: float, is_free: bool
+    unit: Generator, kva_by_leg: dict[str, complex], base_kv: float, holds_voltage: bool
 ) -> Iterator[str]:
+    """One three-phase Generator if the legs' outputs are equal, and otherwise one for each leg."""
     response, is_delta = unit.response, unit.connection == "delta"
-    is_even = len(unit.phases) == 3 and len(set(kva.values())) == 1
+    is_even = len(unit.phases) == 3 and len(set(kva_by_leg.values())) == 1
     parts = [PHASES] if is_even else list(unit.phases)
+    kv = base_kv * unit.rated_pu / (1 if is_even or is_delta else SQRT3)
+    model = _voltage_model(unit, len(parts)) if holds_voltage else _fixed_model(response)
     for legs in parts:
-        is_one_leg = len(legs) == 1
-        nodes = legs + PHASES[(PHASES.index(legs) + 1) % 3] if is_one_leg and is_delta else legs
-        kv = base_kv * unit.rated_pu / (math.sqrt(3) if is_one_leg and not is_delta else 1)
-        share = sum(kva[leg] for leg in legs)
-        model = "7" if response.current_limited else "2" if response.p_zip[0] == 1 else "1"
-        if is_free and unit.control == "voltage":
-            least, most = np.clip([unit.min_q_kvar, unit.max_q_kvar], -1e6, 1e6) / len(parts)
-            held_pu = unit.voltage_pu / unit.rated_pu
-            model = f"3 vpu={held_pu:.12g} minkvar={least:.12g} maxkvar={most:.12g}"
+        nodes = PHASES_OF_DELTA_LEG[legs] if is_delta and not is_even else legs
+        kva = sum(kva_by_leg[leg] for leg in legs)
         name = f"generator.plan_{unit.name.replace('.', '_')}_{legs}"
         yield (
             f"New {_word(name)} phases={len(legs)} conn={unit.connection} "
             f"bus1={_word(connection(unit.bus, nodes))} kv={kv:.12g} status=fixed "
-            f"kw={share.real:.12g} kvar={share.imag:.12g} model={model} "
-            f"vminpu={max(response.min_pu, 0.1):g} vmaxpu={min(response.max_pu, 10):g}"
+            f"kw={kva.real:.12g} kvar={kva.imag:.12g} {model} "
+            f"vminpu={max(response.min_pu, _LOWEST_PU):g} "
+            f"vmaxpu={min(response.max_pu, _HIGHEST_PU):g}"
         )
+
+
+def _fixed_model(response: VoltageResponse) -> str:
+    if response.current_limited:
+        return "model=7"
+    return "model=2" if response.p_zip == CONSTANT_IMPEDANCE.p_zip else "model=1"
+
+
+def _voltage_model(unit: Generator, parts: int) -> str:
+    """For each of several Generators that share the unit's kvar limits."""
+    least, most = np.clip([unit.min_q_kvar, unit.max_q_kvar], -_MOST_KVAR, _MOST_KVAR) / parts
+    held_pu = unit.voltage_pu / unit.rated_pu
+    return f"model=3 vpu={held_pu:.12g} minkvar={least:.12g} maxkvar={most:.12g}"
 
 
 def _positions(studied: Network, positions: Mapping[str, int] | None) -> Iterator[str]:
