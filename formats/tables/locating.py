@@ -1,6 +1,6 @@
 """Finding a network's settings and tables, in a folder or a workbook."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _OTHER_NAMES = {
     "buses": ("bus", "nodes"),
     "branches": ("lines", "line", "edges", "cables", "switches", "ties"),
     "capacitors": ("caps", "shunts"),
-    "generators": ("gens", "gen", "generation", "dg", "der"),
+    "generators": ("gens", "gen", "dg", "der"),
     "protection": ("fuses", "relays", "reclosers"),
 }
 _TRANSFORMER_NAMES = ("transformers", "transformer", "trafos", "trafo", "regulators")
@@ -44,7 +44,7 @@ def find_tables(path: Path) -> FoundTables:
 
 def _open_workbook(path: Path) -> FoundTables:
     sheets = {fold(title): sheet for title, sheet in read_sheets(path).items()}
-    _warn_of_unread_tables(path, sheets)
+    _warn_of_unread_tables(path, {title: title for title in sheets})
     if absent := _absent(sheets):
         raise InputError(*(f"{path} has no sheet '{name}'" for name in absent))
     if "case" not in sheets:
@@ -63,7 +63,7 @@ def _open_folder(folder: Path, case_file: Path | None = None) -> FoundTables:
     settings = read_toml(case_file) if case_file else {}
     case = parse_case(settings, str(case_file), folder.resolve().name)
     tables = [file for file in files if file.suffix.lower() in _TABLE_SUFFIXES]
-    _warn_of_unread_tables(folder, [file.stem.lower() for file in tables])
+    _warn_of_unread_tables(folder, {file.stem.lower(): file.name for file in tables})
     sheets = {}
     for layout in LAYOUTS:
         copies = [file for file in tables if file.stem.lower() == layout.name]
@@ -108,14 +108,14 @@ def _sheet_for(path: Path, layout: Layout) -> Sheet:
     return (fitting or sheets)[0]
 
 
-def _warn_of_unread_tables(origin: Path, names: Collection[str]) -> None:
-    """Other files are welcome in the folder, but these look like parts of the network."""
-    for name in names:
+def _warn_of_unread_tables(origin: Path, names: Mapping[str, str]) -> None:
+    """Of files or sheets that look like parts of the network. `names` says how to show each."""
+    for name, shown in names.items():
         if name in _TRANSFORMER_NAMES:
-            warn(f"{origin}: '{name}' was not read, since the tables hold no transformers")
+            warn(f"{origin}: '{shown}' was not read, since the tables hold no transformers")
         elif meant := _table_meant(name, names):
             remedy = "move its rows to" if meant in names else "call it"
-            warn(f"{origin}: '{name}' was not read; if it is a table, {remedy} '{meant}'")
+            warn(f"{origin}: '{shown}' was not read; if it is a table, {remedy} '{meant}'")
 
 
 def _table_meant(name: str, present: Collection[str]) -> str | None:

@@ -232,7 +232,7 @@ def test_unread_columns_and_files_are_pointed_out(read):
     ("files", "message"),
     [
         ({"case": "base_kv = 11000"}, "in volts, write 11$"),
-        ({"switches": "x"}, "'switches' was not read; .* move its rows to 'branches'"),
+        ({"switches": "x"}, "'switches.csv' was not read; .* move its rows to 'branches'"),
         ({"gens": "x"}, "call it 'generators'"),
         ({"loads.csv": "x"}, "call it 'loads'"),
         ({"transformers": "x"}, "the tables hold no transformers"),
