@@ -39,7 +39,7 @@ _REMEDY = "Load the case in MATPOWER and write it with savecase"
 _NO_EFFECT = ("define_constants", "end", "endfunction")
 _FUNCTION_HEADER = re.compile(r"function\s+\[?([\w\s,]+)\]?\s*=[\w\s()]+")
 _NOT_UNDERSTOOD = (ValueError, ArithmeticError, LookupError, SyntaxError, TypeError)
-"""What `CaseScript` raises within itself at a statement that it does not recognise."""
+"""The errors by which the methods of `CaseScript` give up on a statement."""
 
 
 class CaseScript:

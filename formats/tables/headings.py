@@ -11,7 +11,7 @@ from .columns import Layout
 
 MISSPELLING_SIMILARITY = 0.8
 
-_SYMBOLS_IN_WORDS = str.maketrans({"ω": "ohm", "μ": "u", "/": "per"})
+_SYMBOLS_IN_WORDS = str.maketrans({"ω": "ohm", "μ": "u"})
 _UNIT = re.compile(r"_(kw|kvar|kva|kv|ohm|us|a|pu|deg|km)(_per_\w+)?$")
 _OTHER_UNIT = r"([kmu]?(w|var|va|v|a|ohms?|amps?|s)|pu|rad|mi|miles|feet|cm|yd)?(per\w+|km|mile)?"
 
@@ -36,7 +36,8 @@ _HEADINGS_OF_A_NAME = ("name", "id")
 
 
 def count_known_columns(row: list[str], layout: Layout) -> int:
-    return len(set(map(fold, layout.columns)) & set(map(_fold_heading, row)))
+    known = {fold(name): name for name in layout.columns}
+    return len({_column_named(cell, known) for cell in row} - {None})
 
 
 def find_header(sheet: Sheet, layout: Layout) -> int:
@@ -56,7 +57,7 @@ def match_columns(columns: Columns, layout: Layout, problems: Problems) -> dict[
     found: dict[str, int] = {}
     unknown = []
     for index, heading in enumerate(columns.names):
-        if (name := known.get(_fold_heading(heading))) in found:
+        if (name := _column_named(heading, known)) in found:
             problems.add(f"{columns.origin}: column '{name}' appears twice")
         elif name:
             found[name] = index
@@ -78,14 +79,15 @@ def match_columns(columns: Columns, layout: Layout, problems: Problems) -> dict[
     return found
 
 
-def _fold_heading(heading: str) -> str:
-    """As `fold`, with the symbols of units in words: "R (Ω/km)" is r_ohm_per_km."""
-    return fold(heading.casefold().translate(_SYMBOLS_IN_WORDS))
+def _column_named(heading: str, by_folded: dict[str, str]) -> str | None:
+    """A slash may set off the unit, as in "R/Ω", or mean per, as in "R (Ω/km)"."""
+    in_words = heading.casefold().translate(_SYMBOLS_IN_WORDS)
+    return by_folded.get(fold(in_words)) or by_folded.get(fold(in_words.replace("/", "per")))
 
 
 def _column_meant(heading: str, absent: list[str], layout: Layout) -> str | None:
     """The absent column that a heading misspells, or gives in another unit or by another name."""
-    folded = _fold_heading(heading)
+    folded = fold(heading)
     if folded in _HEADINGS_OF_A_NAME and layout.required[0] in absent:
         return layout.required[0]
     for name in absent:

@@ -280,6 +280,7 @@ def test_a_winding_whose_bus_is_out_of_service(substation, bus):
     assert_agrees(substation, ["tie"] if bus else [])
 
 
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning")  # from pandapower
 def test_a_star_point_tap_with_no_angle_is_ignored_as_in_pandapower(substation):
     substation.trafo3w[["tap_side", "tap_at_star_point"]] = "hv", True
     with pytest.warns(TieswitchWarning, match="no tap_step_degree"):

@@ -256,7 +256,7 @@ def test_likely_slips_warn(read, files, message):
 def test_headings_may_use_the_symbols_of_units(read):
     (line,) = read(
         buses="bus,is_source\na,1\nb,0\n",
-        branches="branch,from_bus,to_bus,R (Ω/km),X [ohm/km],B (µS),Length (km)\nl,a,b,1,2,5,3\n",
+        branches="branch,from_bus,to_bus,R (Ω/km),X [ohm/km],B (µS),Length/km\nl,a,b,1,2,5,3\n",
     ).branches
     assert (line.z_ohm, line.shunt_siemens) == (3 + 6j, 5e-6j)
 
