@@ -2,15 +2,16 @@
 
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, TypedDict
 
 import numpy as np
 
 from ..decomposition.hierarchy import DEFAULT_THRESHOLD, Subsystem
 from ..search.workbench import Mark, Scope, Workbench
-from .messages import BoundaryMessage, Finding, Message, Proposal, ProposalMessage
+from .messages import BoundaryMessage, Finding, Message, Proposal, ProposalMessage, SearchName
 from .vocabulary import Vocabulary
 
 Fallback = Literal["take-over", "hold"]
@@ -19,7 +20,10 @@ Fallback = Literal["take-over", "hold"]
 
 @dataclass(frozen=True)
 class AgentSettings:
+    """How the agents are formed, and how hard they search."""
+
     threshold: float = DEFAULT_THRESHOLD
+    """The connectivity above which two loops count as tightly connected."""
     max_rounds: int = 100
     refine: bool = True
     """Whether bottom agents follow evolution with local search."""
@@ -41,7 +45,17 @@ class Context:
     fallback: Fallback = "take-over"
 
 
+class Gains(TypedDict):
+    """The fields of a `Finding` that each agent on its way up measures again."""
+
+    saving_kw: float
+    cost_saving_kw: float
+    violation_mended: float
+
+
 class Agent(ABC):
+    """It decides the switches and generators of one subsystem."""
+
     def __init__(self, subsystem: Subsystem, context: Context) -> None:
         self.name, self.subsystem, self.context = subsystem.name, subsystem, context
         self.bench, self.vocabulary = context.bench, context.vocabulary
@@ -59,24 +73,24 @@ class Agent(ABC):
         return np.random.default_rng([self.context.seed, request.window, request.round, identity])
 
     def enter(self, request: BoundaryMessage) -> None:
+        """Set the workbench to the request's conditions and state."""
         self.bench.enter(request.payload.conditions, self.vocabulary.plan(request.payload.state))
 
     def has_work(self, request: BoundaryMessage) -> bool:
         """Whether there is time left, and anything new on its feeders."""
-        if self.bench.budget.spent or not len(self.scope.ties) + len(self.scope.units):
+        if self.bench.budget.spent or not has_controls(self.scope):
             return False
         if request.round == 1 or self.bench.problem.couples_feeders:
             return True
         self.enter(request)
         links = self.vocabulary.links(request.payload.changed_switches)
-        changed = self.bench.feeders(
-            links, self.vocabulary.units(request.payload.changed_generators)
-        )
+        units = self.vocabulary.units(request.payload.changed_generators)
+        changed = self.bench.feeders(links, units)
         own = self.bench.feeders(self.bench.plan.open[self.scope.ties], self.scope.units)
         return not set(changed.tolist()).isdisjoint(own.tolist())
 
     def find(
-        self, search: Any, request: BoundaryMessage, run: Callable[[], object]
+        self, search: SearchName, request: BoundaryMessage, run: Callable[[], object]
     ) -> list[Finding]:
         """Run a search, and describe what it changed, if anything."""
         before = self.bench.mark()
@@ -94,7 +108,7 @@ class Agent(ABC):
         )
         return [finding]
 
-    def gains_since(self, before: Mark) -> dict[str, float]:
+    def gains_since(self, before: Mark) -> Gains:
         now = self.bench.score
         return {
             "saving_kw": before.score.loss_kw - now.loss_kw,
@@ -102,6 +116,23 @@ class Agent(ABC):
             "violation_mended": before.score.violation - now.violation,
         }
 
-    def propose(self, request: BoundaryMessage, findings: list[Finding]) -> list[Message]:
-        header = request.sequel(self.name, request.sender)
-        return [ProposalMessage(**header, payload=Proposal(findings=findings))]
+    def propose(self, request: BoundaryMessage, proposal: Proposal) -> list[Message]:
+        return [ProposalMessage(**request.next_header(self.name, request.sender), payload=proposal)]
+
+
+def has_controls(scope: Scope) -> bool:
+    return len(scope.ties) + len(scope.units) > 0
+
+
+def pass_messages(
+    agents: Mapping[str, Agent],
+    opening: Message,
+    record: Callable[[Message], object] = lambda _: None,
+) -> Message:
+    """Deliver messages from one queue, and return the first that is for none of these agents."""
+    queue = deque([opening])
+    while True:
+        record(message := queue.popleft())
+        if message.recipient not in agents:
+            return message
+        queue += agents[message.recipient].receive(message)

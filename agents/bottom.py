@@ -1,50 +1,55 @@
 """The bottom agent: the switches and generators of one subsystem (Wang et al. 2022, 4.3)."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from ..search.detours import in_service
 from ..search.evolution import evolve
 from ..search.refinement import refine
-from .agent import Agent
-from .messages import BoundaryMessage, Finding, Message
+from .agent import Agent, has_controls
+from .messages import BoundaryMessage, Finding, Message, Proposal
+
+_MAX_GENERATIONS = 200
+
+
+class _Effort(NamedTuple):
+    patience: int
+    """Evolution stops after this many generations without a gain."""
+    max_bus_solutions: float
+
 
 # Evolution that is followed by refinement need only reach the right basin.
-_PATIENCE_WITH_REFINEMENT, _PATIENCE_ALONE = 2, 25
-_MAX_GENERATIONS = 200
-_MAX_WORK_WITH_REFINEMENT, _MAX_WORK_ALONE = 5e4, 5e7  # bus solutions
+_BEFORE_REFINEMENT = _Effort(patience=2, max_bus_solutions=5e4)
+_ALONE = _Effort(patience=25, max_bus_solutions=5e7)
 
 
 class BottomAgent(Agent):
     def receive(self, message: Message) -> list[Message]:
         if not isinstance(message, BoundaryMessage):
             return []
-        if not self.has_work(message):
-            return self.propose(message, [])
-        self.enter(message)
-        if not self.bench.problem.is_plain:
-            return self.propose(message, self._bid(message))
-        bench, scope, rng = (
-            self.bench,
-            in_service(self.bench, self.scope),
-            self.random_generator(message),
-        )
-        if not len(scope.ties) + len(scope.units):
-            return self.propose(message, [])
-        refining = self.context.settings.refine
-        patience = _PATIENCE_WITH_REFINEMENT if refining else _PATIENCE_ALONE
-        max_work = _MAX_WORK_WITH_REFINEMENT if refining else _MAX_WORK_ALONE
-        findings = self.find(
-            "evolution",
-            message,
-            lambda: evolve(bench, scope, rng, patience, _MAX_GENERATIONS, max_work),
-        )
-        if refining:
-            findings += self.find(
-                "refinement", message, lambda: refine(bench, scope, scope.ties, rng)
-            )
-        return self.propose(message, findings)
+        findings = []
+        if self.has_work(message):
+            self.enter(message)
+            search = self._search_radial if self.bench.problem.is_plain else self._bid_for_loops
+            findings = search(message)
+        return self.propose(message, Proposal(findings=findings))
 
-    def _bid(self, request: BoundaryMessage) -> list[Finding]:
+    def _search_radial(self, request: BoundaryMessage) -> list[Finding]:
+        bench, scope = self.bench, in_service(self.bench, self.scope)
+        if not has_controls(scope):
+            return []
+        rng, refining = self.random_generator(request), self.context.settings.refine
+        patience, max_work = _BEFORE_REFINEMENT if refining else _ALONE
+        evolution = partial(evolve, bench, scope, rng, patience, _MAX_GENERATIONS, max_work)
+        findings = self.find("evolution", request, evolution)
+        if refining:
+            refinement = partial(refine, bench, scope, scope.ties, rng)
+            findings += self.find("refinement", request, refinement)
+        return findings
+
+    def _bid_for_loops(self, request: BoundaryMessage) -> list[Finding]:
         """What it can do with the loops it has, and then what each spare loop would add.
 
         Its siblings bid for the same spare loops, so each is a finding that can be dropped alone.

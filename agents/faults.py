@@ -3,8 +3,9 @@
 import heapq
 import itertools
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,26 @@ from .messages import DecisionMessage, Message, StartMessage
 from .station import Station
 from .team import Recorder, Team
 
-_CHANCES = ("loss", "duplication", "crash")
+
+class _Range(NamedTuple):
+    kind: type[Real]
+    most: float
+    wording: str
+
+    def admits(self, value: object) -> bool:
+        return isinstance(value, self.kind) and 0 <= float(value) <= self.most
+
+
+_SECONDS = _Range(Real, 1e9, "a number of seconds, at least 0")
+_CHANCE = _Range(Real, 1, "a chance between 0 and 1")
+_ALLOWED = {
+    "delay_s": _SECONDS,
+    "loss": _CHANCE,
+    "duplication": _CHANCE,
+    "crash": _CHANCE,
+    "downtime_s": _SECONDS,
+    "seed": _Range(Integral, math.inf, "a whole number, at least 0"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,16 +54,11 @@ class Faults:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        problems = []
-        for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
-            kind, most, wanted = Real, 1e9, "a number of seconds, at least 0"
-            if name in _CHANCES:
-                most, wanted = 1, "a chance between 0 and 1"
-            elif name == "seed":
-                kind, most, wanted = Integral, math.inf, "a whole number, at least 0"
-            if not (isinstance(value, kind) and 0 <= float(value) <= most):
-                problems.append(f"the faults' {name} must be {wanted}, not {value!r}")
+        problems = [
+            f"the faults' {name} must be {allowed.wording}, not {value!r}"
+            for name, allowed in _ALLOWED.items()
+            if not allowed.admits(value := getattr(self, name))
+        ]
         if problems:
             raise InputError(*problems)
 
@@ -53,10 +68,19 @@ def carry_with_faults(
 ) -> DecisionMessage:
     """Each window draws its own faults, so that a resumed run meets the same ones."""
     rng = np.random.default_rng([faults.seed, start.window])
-    return _Window(team, faults, deadline_s, record, rng).carry(start)
+    return _FaultyNetwork(team, faults, deadline_s, record, rng).carry(start)
 
 
-class _Window:
+class _InFlight(NamedTuple):
+    arrival_s: float
+    serial: int
+    """Orders those that arrive at the same time."""
+    message: Message
+
+
+class _FaultyNetwork:
+    """Carries one window, on a simulated clock."""
+
     def __init__(
         self,
         team: Team,
@@ -68,13 +92,13 @@ class _Window:
         self._team, self._faults, self._deadline_s = team, faults, deadline_s
         self._record, self._rng = record, rng
         self._now_s = 0.0
-        self._in_flight: list[tuple[float, int, Message]] = []
+        self._in_flight: list[_InFlight] = []
         self._serial = itertools.count()
         self._stations = {name: self._station(name) for name in team.subsystems}
         self._back_at_s = dict.fromkeys(team.subsystems, 0.0)
 
     def _station(self, name: str) -> Station:
-        return Station(self._team.hire(name), self._deadline_s, lambda: self._now_s)
+        return Station(self._team.new_agent(name), self._deadline_s, lambda: self._now_s)
 
     def carry(self, start: StartMessage) -> DecisionMessage:
         self._record(start)
@@ -93,12 +117,12 @@ class _Window:
             return
         for _ in range(1 + (rng.random() < faults.duplication)):
             arrival_s = self._now_s + rng.exponential(faults.delay_s)
-            heapq.heappush(self._in_flight, (arrival_s, next(self._serial), message))
+            heapq.heappush(self._in_flight, _InFlight(arrival_s, next(self._serial), message))
 
     def _next_event(self) -> list[Message]:
         """The root is always waiting on a deadline, so there is always one."""
         due = min(self._stations.values(), key=lambda station: station.next_due_s)
-        if not self._in_flight or due.next_due_s < self._in_flight[0][0]:
+        if not self._in_flight or due.next_due_s < self._in_flight[0].arrival_s:
             self._now_s = due.next_due_s
             return due.tick(self._now_s)
         self._now_s, _, message = heapq.heappop(self._in_flight)

@@ -1,8 +1,10 @@
 """What agents say to one another. Switches and generators go by the user's names."""
 
-from typing import Annotated, Any, Literal
+from collections import Counter
+from collections.abc import Iterable
+from typing import Annotated, Literal, NamedTuple, TypedDict
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from ..network.conditions import Conditions
 
@@ -10,23 +12,31 @@ PROTOCOL_VERSION = 1
 OPERATOR = "operator"
 """Whoever asks the root for a plan."""
 
+MESSAGE_TYPES = ("start", "boundary", "proposal", "decision")
+
+SearchName = Literal["evolution", "refinement", "closing", "exchange", "chain"]
+
 
 class RefusalError(Exception):
     """A message makes no sense, and is not acted on."""
 
 
-class _Model(BaseModel):
+class WireModel(BaseModel):
+    """Anything that is sent between processes: immutable, and with finite numbers only."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, populate_by_name=True)
 
 
-class Output(_Model):
+class Output(WireModel):
     """A generator's set point, leg by leg."""
 
     p_kw: tuple[float, float, float]
     q_kvar: tuple[float, float, float]
 
 
-class PlanState(_Model):
+class PlanState(WireModel):
+    """A whole plan: its switches and its dispatch."""
+
     open: list[str]
     """Where each tie's loop is open, in the order of the ties."""
     dispatch: dict[str, Output]
@@ -34,7 +44,7 @@ class PlanState(_Model):
     """Those of `open` that are closed after all, and so each make a loop."""
 
 
-class Move(_Model):
+class Move(WireModel):
     """The open point of a tie's loop goes from `close` to `open`."""
 
     tie: str
@@ -46,22 +56,38 @@ class Move(_Model):
     """Whether `open` is closed after all."""
 
 
-class Finding(_Model):
+class Finding(WireModel):
     """One improvement, kept or dropped as a whole by each agent that it passes on its way up."""
 
     agent: str
     level: int
-    search: Literal["evolution", "refinement", "closing", "exchange", "chain"]
+    search: SearchName
     round: int
     moves: list[Move]
     dispatch: dict[str, Output]
     saving_kw: float
     """Of loss, as measured by the message's sender. Mending a limit can make it negative."""
     cost_saving_kw: float
+    """Of the objective: loss plus weighted curtailment."""
     violation_mended: float
+    """The fall in the plan's total excess over its limits."""
 
 
-class Absence(_Model):
+class Switching(NamedTuple):
+    closes: tuple[str, ...]
+    opens: tuple[str, ...]
+
+
+def net_switching(findings: Iterable[Finding]) -> Switching:
+    """What the findings change, one after another. A switch that ends as it began is left out."""
+    opened: Counter[str] = Counter()
+    for move in (move for finding in findings for move in finding.moves):
+        opened[move.close] -= not move.was_looped
+        opened[move.open] += not move.looped
+    return Switching(closes=tuple(sorted(-opened)), opens=tuple(sorted(+opened)))
+
+
+class Absence(WireModel):
     """An agent that its parent stopped waiting for, until the next window."""
 
     agent: str
@@ -75,14 +101,14 @@ class Absence(_Model):
         return f"{self.agent} {self.cause} in round {self.round}; {remedy}"
 
 
-class Start(_Model):
+class Start(WireModel):
     """Operator to root: plan this window, starting from this state."""
 
     conditions: Conditions
     state: PlanState
 
 
-class Boundary(_Model):
+class Boundary(WireModel):
     """Parent to child: improve on this state."""
 
     conditions: Conditions
@@ -92,7 +118,7 @@ class Boundary(_Model):
     changed_generators: list[str]
 
 
-class Proposal(_Model):
+class Proposal(WireModel):
     """Child to parent: what to change, in order."""
 
     findings: list[Finding]
@@ -100,7 +126,7 @@ class Proposal(_Model):
     """Everyone missed below the sender, so far in this window."""
 
 
-class Decision(_Model):
+class Decision(WireModel):
     """Root to operator: the plan, and every finding that led to it."""
 
     state: PlanState
@@ -108,7 +134,19 @@ class Decision(_Model):
     absences: list[Absence] = []
 
 
-class _Envelope(_Model):
+class Header(TypedDict):
+    """The keywords that make a message, all but its payload."""
+
+    id: str
+    reply_to: str | None
+    run: str
+    window: int
+    round: int
+    sender: str
+    recipient: str
+
+
+class _Envelope(WireModel):
     version: Literal[1] = PROTOCOL_VERSION
     id: str
     reply_to: str | None
@@ -116,18 +154,17 @@ class _Envelope(_Model):
     run: str
     window: Annotated[int, Field(ge=0, lt=2**32)]
     round: Annotated[int, Field(ge=0, lt=2**32)]
-    sender: str = Field(alias="from")
-    recipient: str = Field(alias="to")
+    sender: Annotated[str, Field(alias="from")]
+    recipient: Annotated[str, Field(alias="to")]
 
     def to_json(self) -> str:
         return self.model_dump_json(by_alias=True)
 
-    def sequel(
-        self, sender: str, recipient: str, round_number: int | None = None
-    ) -> dict[str, Any]:
+    def next_header(self, sender: str, recipient: str, round_number: int | None = None) -> Header:
         """The header of a message that follows from this one, by default in the same round."""
         number = self.round if round_number is None else round_number
-        return envelope(sender, recipient, self.run, self.window, number) | {"reply_to": self.id}
+        header = new_header(sender, recipient, self.run, self.window, number)
+        return {**header, "reply_to": self.id}
 
 
 class StartMessage(_Envelope):
@@ -153,12 +190,11 @@ class DecisionMessage(_Envelope):
 Message = Annotated[
     StartMessage | BoundaryMessage | ProposalMessage | DecisionMessage, Field(discriminator="type")
 ]
+MESSAGE_SCHEMA: TypeAdapter[Message] = TypeAdapter(Message, config=ConfigDict(defer_build=True))
 
 
-def envelope(
-    sender: str, recipient: str, run: str, window: int, round_number: int
-) -> dict[str, Any]:
-    """A header. Two agents speak once each way per round, so this makes an id unique in its run."""
+def new_header(sender: str, recipient: str, run: str, window: int, round_number: int) -> Header:
+    """Two agents speak once each way per round, so the id is unique in its run."""
     return {
         "id": f"{window}.{round_number}.{sender}.{recipient}",
         "reply_to": None,

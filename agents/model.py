@@ -26,6 +26,8 @@ class Host(mesa.Agent):
 
 
 class TeamModel(mesa.Model):
+    """`record` is called with every message."""
+
     def __init__(self, team: Team, record: Recorder | None = None) -> None:
         super().__init__(rng=team.context.seed)
         self.hosts = {name: Host(self, agent) for name, agent in team.agents.items()}

@@ -36,7 +36,7 @@ class RootAgent(UpperAgent):
             return self._call_round(start, request.round + 1, state, findings)
         absences = sorted(self.absences.values(), key=lambda absence: absence.agent)
         decision = Decision(state=state, findings=self._findings, absences=absences)
-        header = start.sequel(self.name, start.sender, request.round)
+        header = start.next_header(self.name, start.sender, request.round)
         return [DecisionMessage(**header, payload=decision)]
 
     def _call_round(
@@ -49,6 +49,7 @@ class RootAgent(UpperAgent):
             changed_switches=sorted({name for move in moves for name in (move.close, move.open)}),
             changed_generators=sorted({name for finding in news for name in finding.dispatch}),
         )
-        header = start.sequel(start.sender, self.name, number)
+        # The root asks itself. That is never sent, so its children's questions cite the start.
+        header = start.next_header(start.sender, self.name, number)
         header["id"] = start.id
         return self.ask_children(BoundaryMessage(**header, payload=boundary))

@@ -11,7 +11,7 @@ from typing import get_args
 from ..network.errors import InputError
 from .agent import Agent, Fallback
 from .messages import BoundaryMessage, Message, ProposalMessage, RefusalError
-from .upper import UpperAgent, hire
+from .upper import UpperAgent, make_agent
 from .vetting import vet_boundary, vet_proposal
 
 DEFAULT_DEADLINE_S = 30.0
@@ -20,6 +20,7 @@ _LONGEST_DEADLINE_S = 86_400
 
 
 def check_patience(deadline_s: float, fallback: str) -> None:
+    """Refuse a bad choice of how long a parent waits for a child, or of what it does then."""
     if not (isinstance(deadline_s, int | float) and 0 < deadline_s <= _LONGEST_DEADLINE_S):
         raise InputError(f"the deadline must be above 0 and at most a day, not {deadline_s} s")
     if fallback not in get_args(Fallback):
@@ -28,20 +29,27 @@ def check_patience(deadline_s: float, fallback: str) -> None:
 
 @dataclass
 class _Question:
+    """A boundary that a child has yet to answer."""
+
     message: BoundaryMessage
     resend_at_s: float
     give_up_at_s: float
 
 
 class Station:
+    """Stands between one agent and the network. Each method returns the messages to send."""
+
     def __init__(self, agent: Agent, deadline_s: float, clock_s: Callable[[], float]) -> None:
         self.agent, self._clock_s = agent, clock_s
         self._deadline_s = deadline_s
         self._resend_s = min(_LONGEST_RESEND_S, deadline_s / _TRIES_PER_DEADLINE)
         children = agent.subsystem.children
-        self._children = {child.name: hire(child, agent.context) for child in children}
-        self._latest = (-1, -1)
+        self._children = {child.name: make_agent(child, agent.context) for child in children}
+        """Never asked anything: they only say what each child may control."""
+        self._latest_turn = (-1, -1)
+        """The window and round of the parent's latest question."""
         self._answer: list[Message] = []
+        """To that question, kept in case it is asked again."""
         self._questions: dict[str, _Question] = {}
 
     @property
@@ -65,7 +73,7 @@ class Station:
 
     def act(self, message: Message) -> list[Message]:
         """Hand the agent a message that needs no vetting."""
-        return self._note(self.agent.receive(message))
+        return self._keep_track_of(self.agent.receive(message))
 
     def tick(self, now_s: float) -> list[Message]:
         """Give up on children past their deadline, and ask slow ones again."""
@@ -81,17 +89,17 @@ class Station:
 
     def miss(self, child: str, cause: str) -> list[Message]:
         assert isinstance(self.agent, UpperAgent)
-        return self._note(self.agent.miss(child, cause))
+        return self._keep_track_of(self.agent.miss(child, cause))
 
     def _answer_parent(self, request: BoundaryMessage) -> list[Message]:
         turn = request.window, request.round
-        if turn <= self._latest:
-            return list(self._answer) if turn == self._latest else []
+        if turn <= self._latest_turn:
+            return list(self._answer) if turn == self._latest_turn else []
         vet_boundary(self.agent.context, request.payload)
-        self._latest, self._answer = turn, []
+        self._latest_turn, self._answer = turn, []
         return self.act(request)
 
-    def _note(self, sent: list[Message]) -> list[Message]:
+    def _keep_track_of(self, sent: list[Message]) -> list[Message]:
         now_s = self._clock_s()
         for message in sent:
             if isinstance(message, BoundaryMessage):

@@ -8,7 +8,7 @@ from ..decomposition.hierarchy import ROOT, decompose
 from ..network.conditions import Conditions
 from ..search.problem import Plan
 from ..search.workbench import Workbench
-from .agent import Agent, AgentSettings, Context, Fallback
+from .agent import Agent, AgentSettings, Context, Fallback, pass_messages
 from .messages import (
     OPERATOR,
     DecisionMessage,
@@ -17,10 +17,10 @@ from .messages import (
     RefusalError,
     Start,
     StartMessage,
-    envelope,
+    new_header,
 )
 from .root import RootAgent
-from .upper import converse, hire
+from .upper import make_agent
 from .vetting import vet_state
 from .vocabulary import Vocabulary
 
@@ -30,6 +30,8 @@ Recorder = Callable[[Message], object]
 
 
 class Outcome(NamedTuple):
+    """What a search made of one window."""
+
     plan: Plan
     findings: list[Finding]
     rounds: int
@@ -38,6 +40,8 @@ class Outcome(NamedTuple):
 
 
 class Team:
+    """An agent for each subsystem. `run` is the id that all their messages carry."""
+
     def __init__(
         self,
         bench: Workbench,
@@ -51,18 +55,20 @@ class Team:
         closed = problem.tree(problem.start)
         self.hierarchy = decompose(problem.grid.topology, closed, problem.ties, settings.threshold)
         self.subsystems = {part.name: part for part in self.hierarchy.walk()}
-        self.agents = {name: self.hire(name) for name in self.subsystems}
+        self.agents = {name: self.new_agent(name) for name in self.subsystems}
 
-    def hire(self, name: str, context: Context | None = None) -> Agent:
+    def new_agent(self, name: str, context: Context | None = None) -> Agent:
         """A new agent of this name, which remembers nothing."""
-        return (RootAgent if name == ROOT else hire)(self.subsystems[name], context or self.context)
+        make = RootAgent if name == ROOT else make_agent
+        return make(self.subsystems[name], context or self.context)
 
     def decide(
         self, window: int, conditions: Conditions, start: Plan, carry: Carrier | None = None
     ) -> Outcome:
+        """A decision that a carrier brings may come from another process, so it is vetted."""
         vocabulary = self.context.vocabulary
         payload = Start(conditions=conditions, state=vocabulary.state(start))
-        request = StartMessage(**envelope(OPERATOR, ROOT, self.run, window, 0), payload=payload)
+        request = StartMessage(**new_header(OPERATOR, ROOT, self.run, window, 0), payload=payload)
         answer = (carry or self.carry_directly)(request)
         decision = answer.payload
         failures = tuple(map(str, decision.absences))
@@ -78,6 +84,6 @@ class Team:
         self, start: StartMessage, record: Recorder = lambda _: None
     ) -> DecisionMessage:
         """The simplest carrier: one queue in this process."""
-        decision = converse(self.agents, start, record)
+        decision = pass_messages(self.agents, start, record)
         assert isinstance(decision, DecisionMessage)
         return decision

@@ -3,7 +3,7 @@
 import time
 from typing import TextIO
 
-from .messages import DecisionMessage, Message
+from .messages import Message
 
 
 def trace_line(message: Message, time_s: float) -> str:
@@ -12,10 +12,11 @@ def trace_line(message: Message, time_s: float) -> str:
 
 
 class TraceWriter:
+    """Call it with each message. None is held back, so a follower sees it and a crash keeps it."""
+
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
 
     def __call__(self, message: Message) -> None:
         self._stream.write(trace_line(message, time.time()))
-        if isinstance(message, DecisionMessage):
-            self._stream.flush()
+        self._stream.flush()

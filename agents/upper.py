@@ -1,8 +1,6 @@
 """The upper agent: it merges its children's proposals and settles the ties between them."""
 
 import heapq
-from collections import deque
-from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -12,7 +10,7 @@ from ..search.detours import in_service
 from ..search.refinement import polish, refine
 from ..search.regions import regions
 from ..search.workbench import Scope
-from .agent import Agent, Context
+from .agent import Agent, Context, pass_messages
 from .bottom import BottomAgent
 from .messages import Absence, BoundaryMessage, Finding, Message, Proposal, ProposalMessage
 from .vocabulary import output_array
@@ -28,16 +26,18 @@ class UpperAgent(Agent):
         below = [self.bench.problem.units_at(child.buses) for child in subsystem.children]
         soft_points = np.setdiff1d(self.scope.units, np.concatenate(below))
         self._own = Scope(np.array(subsystem.ties, np.intp), soft_points)
+        """The controls that lie between its children, and so belong to none of them."""
         self._border_ties = np.array(subsystem.border_ties, np.intp)
         self._request: BoundaryMessage | None = None
+        """What it has passed on to its children, and has yet to answer."""
         self._proposals: dict[str, list[Finding]] = {}
 
     def receive(self, message: Message) -> list[Message]:
         if isinstance(message, BoundaryMessage):
             self._request = None
-            return (
-                self.ask_children(message) if self.has_work(message) else self.propose(message, [])
-            )
+            if self.has_work(message):
+                return self.ask_children(message)
+            return self.propose(message, Proposal(findings=[]))
         if isinstance(message, ProposalMessage):
             return self._collect(message)
         return []
@@ -70,11 +70,11 @@ class UpperAgent(Agent):
 
     def conclude(self, request: BoundaryMessage, findings: list[Finding]) -> list[Message]:
         """End its part in a round. The workbench is at the state that the findings lead to."""
-        proposal = Proposal(findings=findings, absences=list(self.absences.values()))
-        return [ProposalMessage(**request.sequel(self.name, request.sender), payload=proposal)]
+        absences = list(self.absences.values())
+        return self.propose(request, Proposal(findings=findings, absences=absences))
 
     def _question(self, request: BoundaryMessage, child: str) -> BoundaryMessage:
-        return BoundaryMessage(**request.sequel(self.name, child), payload=request.payload)
+        return BoundaryMessage(**request.next_header(self.name, child), payload=request.payload)
 
     def _collect(self, message: ProposalMessage) -> list[Message]:
         request = self._request
@@ -101,28 +101,28 @@ class UpperAgent(Agent):
         """What the child would have proposed: its agents' work depends only on the request."""
         if self.context.fallback == "hold":
             return []
-        agents = {part.name: hire(part, self.context) for part in self.children[child].walk()}
-        answer = converse(agents, self._question(request, child))
+        agents = {part.name: make_agent(part, self.context) for part in self.children[child].walk()}
+        answer = pass_messages(agents, self._question(request, child))
         assert isinstance(answer, ProposalMessage)
         return answer.payload.findings
 
     def _merge(self) -> list[Finding]:
         """Siblings share branches, so each finding is solved again on top of those before it."""
         proposals = [self._proposals[child] for child in self.children]
-        proposals.sort(key=_claim, reverse=True)
+        proposals.sort(key=_claimed_gain, reverse=True)
         order = [finding for proposal in proposals for finding in proposal]
         if self.bench.problem.max_loops:
             # The children's bids for spare loops are taken best first, until none is left.
-            order = heapq.merge(*proposals, key=_bid, reverse=True)
+            order = heapq.merge(*proposals, key=_bid_rank, reverse=True)
         return [kept for finding in order for kept in self._check(finding)]
 
     def _check(self, finding: Finding) -> list[Finding]:
         """The finding with its gains as they are now, if it is still radial and still better."""
-        bench, words = self.bench, self.vocabulary
-        scope = Scope(words.ties(finding.moves), words.units(list(finding.dispatch)))
-        opening = words.entries_after(finding.moves)
+        bench, vocabulary = self.bench, self.vocabulary
+        scope = Scope(vocabulary.ties(finding.moves), vocabulary.units(list(finding.dispatch)))
+        opening = vocabulary.entries_after(finding.moves)
         output = bench.clip(output_array(list(finding.dispatch.values())), scope.units)
-        if (bench.plan.open[scope.ties] != words.entries_before(finding.moves)).any():
+        if (bench.plan.open[scope.ties] != vocabulary.entries_before(finding.moves)).any():
             return []
         before = bench.mark()
         if not bench.adopt_best(bench.rate(scope, opening[None], output[None])):
@@ -155,30 +155,18 @@ class UpperAgent(Agent):
         return findings
 
 
-def hire(subsystem: Subsystem, context: Context) -> Agent:
+def make_agent(subsystem: Subsystem, context: Context) -> Agent:
     """A new agent for any subsystem below the root."""
     return (UpperAgent if subsystem.children else BottomAgent)(subsystem, context)
 
 
-def converse(
-    agents: Mapping[str, Agent],
-    opening: Message,
-    record: Callable[[Message], object] = lambda _: None,
-) -> Message:
-    """Pass messages through one queue, and return the first that is for someone else."""
-    queue = deque([opening])
-    while True:
-        record(message := queue.popleft())
-        if message.recipient not in agents:
-            return message
-        queue += agents[message.recipient].receive(message)
-
-
-def _bid(finding: Finding) -> tuple[bool, tuple[float, float]]:
+def _bid_rank(finding: Finding) -> tuple[bool, tuple[float, float]]:
     """What needs no spare loop comes first."""
-    return sum(move.looped - move.was_looped for move in finding.moves) <= 0, _claim([finding])
+    new_loops = sum(move.looped - move.was_looped for move in finding.moves)
+    return new_loops <= 0, _claimed_gain([finding])
 
 
-def _claim(findings: list[Finding]) -> tuple[float, float]:
+def _claimed_gain(findings: list[Finding]) -> tuple[float, float]:
+    """A sort key: violation mended comes before cost saved, unless it is only rounding."""
     mended = sum(finding.violation_mended for finding in findings)
     return round(mended, 8), sum(finding.cost_saving_kw for finding in findings)

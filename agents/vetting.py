@@ -38,31 +38,32 @@ def vet_boundary(context: Context, boundary: Boundary) -> None:
 
 def vet_proposal(child: Agent, proposal: Proposal) -> None:
     """A child may speak only of its own subsystem. Its gains are solved again when merged."""
-    words = child.vocabulary
+    vocabulary, problem = child.vocabulary, child.bench.problem
     for finding in proposal.findings:
         with _refusing_nonsense():
-            ties, units = words.ties(finding.moves), words.units(list(finding.dispatch))
-            words.links([move.close for move in finding.moves])
-            _vet_switches(child.bench.problem, words.links([move.open for move in finding.moves]))
-        if any(move.looped for move in finding.moves) and not child.bench.problem.max_loops:
+            ties, units = vocabulary.ties(finding.moves), vocabulary.units(list(finding.dispatch))
+            vocabulary.links([move.close for move in finding.moves])
+            _vet_switches(problem, vocabulary.links([move.open for move in finding.moves]))
+        if any(move.looped for move in finding.moves) and not problem.max_loops:
             raise RefusalError("it closes a loop, and none is allowed")
-        opened = words.links([move.open for move in finding.moves if not move.looped])
-        if child.bench.problem.ties_only and not child.bench.problem.openable[opened].all():
+        opened = vocabulary.links([move.open for move in finding.moves if not move.looped])
+        if problem.ties_only and not problem.openable[opened].all():
             raise RefusalError("it opens a sectionaliser, and only ties may be switched")
-        if not (_within(ties, child.scope.ties) and _within(units, child.scope.units)):
+        if not (_is_subset(ties, child.scope.ties) and _is_subset(units, child.scope.units)):
             raise RefusalError("it sets a control twice, or one outside the sender's subsystem")
     _vet_names(child.subsystem, proposal)
 
 
 def _vet_names(subsystem: Subsystem, proposal: Proposal) -> None:
     levels = {part.name: part.level for part in subsystem.walk()}
-    if any(levels.get(finding.agent) != finding.level for finding in proposal.findings) or any(
-        not {absence.agent, absence.parent} <= levels.keys() for absence in proposal.absences
-    ):
+    knows_finders = all(levels.get(each.agent) == each.level for each in proposal.findings)
+    knows_absent = all({each.agent, each.parent} <= levels.keys() for each in proposal.absences)
+    if not (knows_finders and knows_absent):
         raise RefusalError("it speaks for an agent outside the sender's subsystem")
 
 
-def _within(chosen: Ints, allowed: Ints) -> bool:
+def _is_subset(chosen: Ints, allowed: Ints) -> bool:
+    """False also if anything is chosen twice."""
     distinct = set(chosen.tolist())
     return len(distinct) == len(chosen) and distinct <= set(allowed.tolist())
 
@@ -76,6 +77,7 @@ def _vet_switches(problem: Problem, opening: Ints) -> None:
 
 @contextmanager
 def _refusing_nonsense() -> Iterator[None]:
+    """Turn the errors that a wrong name or number causes into a refusal."""
     try:
         yield
     except KeyError as error:

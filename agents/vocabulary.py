@@ -8,6 +8,8 @@ from .messages import Move, Output, PlanState
 
 
 class Vocabulary:
+    """`Plan.open` has an entry for each tie: a link, or `~link` if its loop stays closed."""
+
     def __init__(self, problem: Problem) -> None:
         grid = problem.grid
         self._link_names, self._link_of = grid.topology.link_names, grid.topology.link_of

@@ -17,6 +17,8 @@ EMBEDDED = "embedded"
 LOOPBACK = "127.0.0.1"
 PASSWORD_VARIABLE = "TIESWITCH_PASSWORD"
 TOPIC_LEVEL = r"[A-Za-z0-9_-]{1,64}"
+"""What we allow between two slashes of a topic."""
+_LONGEST_PASSWORD = 4096
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _URL_FORMS = "mqtt://HOST[:PORT], mqtts://HOST[:PORT] or embedded[:PORT]"
 
@@ -68,7 +70,7 @@ class Broker:
             problems.append(f"the wait for agents must be above 0 s, not {self.wait_s}")
         if self.wait_s is not None and self.processes is not None:
             problems.append("either start agent processes or wait for agents, not both")
-        _parse(self.url)
+        _parse(self.url)  # refuses a malformed one
         if problems:
             raise InputError(*problems)
 
@@ -99,7 +101,7 @@ class Broker:
         try:
             path = path / user if path.is_dir() else path
             with path.open(encoding="utf-8-sig") as stream:
-                password = stream.readline(4096).rstrip("\r\n")
+                password = stream.readline(_LONGEST_PASSWORD).rstrip("\r\n")
         except OSError as error:
             raise InputError(f"cannot read the password file {path}: {error.strerror}") from None
         except UnicodeError:
@@ -115,9 +117,8 @@ class Broker:
         try:
             return ssl.create_default_context(cafile=self.ca_file and os.fspath(self.ca_file))
         except OSError as error:
-            reason = (
-                "it holds no certificate" if isinstance(error, ssl.SSLError) else error.strerror
-            )
+            is_malformed = isinstance(error, ssl.SSLError)
+            reason = "it holds no certificate" if is_malformed else error.strerror
             raise InputError(f"cannot read the CA file {self.ca_file}: {reason}") from None
 
 

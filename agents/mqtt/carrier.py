@@ -12,7 +12,9 @@ from ..team import Recorder, Team
 from .broker import Broker
 from .link import HEARTBEAT_S
 from .node import Arrival, Node
-from .protocol import Call, Identity, Presence, printable
+from .protocol import MAX_SENTENCE, Call, Identity, Presence, printable
+
+_MOST_NAMED = 40
 
 
 class RootHost(Node):
@@ -37,7 +39,7 @@ class RootHost(Node):
             open_to_all=broker.wait_s is not None,
         )
         self._record, self._measure = record or (lambda _: None), measure
-        self._station = Station(team.hire(ROOT), deadline_s, time.monotonic)
+        self._station = Station(team.new_agent(ROOT), deadline_s, time.monotonic)
         self._decision: DecisionMessage | None = None
         self.others = [name for name in team.subsystems if name != ROOT]
         self.stations[team.run] = {ROOT: self._station}
@@ -58,6 +60,7 @@ class RootHost(Node):
 
     @property
     def missing(self) -> list[str]:
+        """The agents that have not joined the run."""
         now_s = time.monotonic()
         return [a for a in self.others if not self.roster.has_joined(a, self.team.run, now_s)]
 
@@ -71,9 +74,13 @@ class RootHost(Node):
                 break
             self.pump()
         refusals = self._refusals()
-        reports = [f"{a} refused: {printable(why, 1000)}" for a, why in refusals.items() if why]
+        reports = [
+            f"{name} refused: {printable(why, MAX_SENTENCE)}"
+            for name, why in refusals.items()
+            if why
+        ]
         if silent := [name for name, why in refusals.items() if not why]:
-            reports.insert(0, f"missing: {some_of(silent, 40)}")
+            reports.insert(0, f"missing: {some_of(silent, _MOST_NAMED)}")
         return reports
 
     def _refusals(self) -> dict[str, str | None]:
@@ -105,9 +112,8 @@ class RootHost(Node):
             super().handle(arrival)
 
     def hear(self, presence: Presence, at_s: float) -> None:
-        is_new = all(
-            p.instance != presence.instance for p in self.roster.recent(presence.agent, at_s)
-        )
+        known = self.roster.recent(presence.agent, at_s)
+        is_new = all(earlier.instance != presence.instance for earlier in known)
         super().hear(presence, at_s)
         if is_new and presence.online and presence.agent in self.others:
             self._announce()  # sooner than the next heartbeat

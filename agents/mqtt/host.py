@@ -9,7 +9,7 @@ from ..station import Station
 from ..team import Team
 from .broker import Broker
 from .node import Node
-from .protocol import Call, Identity, Presence, printable
+from .protocol import MAX_SENTENCE, Call, Identity, Presence, printable
 
 _MOST_RUNS = 32
 _ROOT_SILENCE_S = 30.0
@@ -44,13 +44,18 @@ class AgentHost(Node):
 
     def pump(self) -> None:
         super().pump()
+        self._follow_calls()
+
+    def _follow_calls(self) -> None:
+        """Forget the runs whose roots have gone, and consider the new ones."""
         roots = self.roster.recent(ROOT, self.heard_until_s, _ROOT_SILENCE_S)
         calls = {root.call.run: root.call for root in roots if root.call}
         known = self.stations.keys() | self._refused_runs.keys()
         ended = known - calls.keys()
         for run in ended:
-            for table in (self.stations, self.began_s, self._refused_runs):
-                table.pop(run, None)
+            self.stations.pop(run, None)
+            self.began_s.pop(run, None)
+            self._refused_runs.pop(run, None)
         new = [call for run, call in calls.items() if run not in known and self._is_for_us(call)]
         for call in new:
             self._consider(call)
@@ -66,11 +71,11 @@ class AgentHost(Node):
             objection = f"it is already in {_MOST_RUNS} runs"
         if objection:
             self._refused_runs[call.run] = objection
-            _log.warning(f"Refused to join run {call.run}: {printable(objection, 1000)}")
+            _log.warning(f"Refused to join run {call.run}: {printable(objection, MAX_SENTENCE)}")
             return
         context = replace(self.team.context, seed=call.seed, fallback=call.fallback)
         self.stations[call.run] = {
-            name: Station(self.team.hire(name, context), call.deadline_s, time.monotonic)
+            name: Station(self.team.new_agent(name, context), call.deadline_s, time.monotonic)
             for name in self._names
         }
         self.began_s[call.run] = time.monotonic()

@@ -21,27 +21,31 @@ _QOS = 1
 _KEEPALIVE_S, _TIMEOUT_S = 5, 5.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 5.0
 _log = logging.getLogger("tieswitch")
-_quiet = logging.Logger("tieswitch.paho", logging.CRITICAL)  # each failure is reported here, once
+_paho_log = logging.Logger("tieswitch.paho", logging.CRITICAL)  # we report each failure, once
 
 
 class Link:
     """What is published while the broker is away is dropped: stations ask again.
 
-    `deliver` is called on the link's own thread, with each topic and payload.
+    `deliver` is called on the link's own thread, with each topic and payload. With no `presence`
+    it only listens: it has neither a heartbeat nor a last will.
     """
 
     def __init__(
         self,
         broker: Broker,
-        presence: Presence,
+        name: str,
         subscriptions: list[str],
         deliver: Callable[[str, bytes], None],
+        presence: Presence | None = None,
     ) -> None:
-        self.name, self._presence = presence.agent, presence
+        self.name, self._presence = name, presence
         self._address, self._tls = broker.address, broker.tls_context()
         self._user, self._password = broker.credentials(self.name)
         self._presence_topic = Topics(broker.site).presence(self.name)
-        self._will = presence.model_copy(update={"online": False, "call": None}).model_dump_json()
+        self._farewell = None
+        if presence:
+            self._farewell = presence.model_copy(update={"online": False}).model_dump_json()
         self._subscriptions, self._deliver = subscriptions, deliver
         self._retained: dict[str, str] = {}
         self._client: aiomqtt.Client | None = None
@@ -76,7 +80,8 @@ class Link:
         if retain:
             self._retained[topic] = text  # a restarted broker may have forgotten it
         if self._client:
-            task = asyncio.create_task(_try(self._client.publish(topic, text, _QOS, retain)))
+            publishing = self._client.publish(topic, text, _QOS, retain)
+            task = asyncio.create_task(_ignoring_failure(publishing))
             self._sending.add(task)
             task.add_done_callback(self._sending.discard)
 
@@ -85,7 +90,7 @@ class Link:
         while not stopping.is_set():
             try:
                 async with self._new_client() as client:
-                    await self._converse(client)
+                    await self._use_connection(client)
             except aiomqtt.MqttError as error:
                 if not ready.done():
                     raise BrokerError(self._explain(error)) from None
@@ -96,22 +101,23 @@ class Link:
             self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
 
     def _new_client(self) -> aiomqtt.Client:
+        will = aiomqtt.Will(self._presence_topic, self._farewell, _QOS) if self._farewell else None
         return aiomqtt.Client(
             self._address.host,
             self._address.port,
             username=self._user,
             password=self._password,
             identifier=f"tieswitch{secrets.token_hex(7)}",
-            will=aiomqtt.Will(self._presence_topic, self._will, _QOS),
+            will=will,
             tls_context=self._tls,
             keepalive=_KEEPALIVE_S,
             timeout=_TIMEOUT_S,
-            logger=_quiet,
+            logger=_paho_log,
             # Without this, every request and reply waits some 90 ms for a delayed acknowledgement.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
 
-    async def _converse(self, client: aiomqtt.Client) -> None:
+    async def _use_connection(self, client: aiomqtt.Client) -> None:
         await client.subscribe([(topic, _QOS) for topic in self._subscriptions])
         self._client, self._retry_s = client, _FIRST_RETRY_S
         if self._background.ready.done():
@@ -120,7 +126,10 @@ class Link:
             self._background.ready.set_result(None)
         for topic, text in list(self._retained.items()):
             self._send(topic, text, retain=True)
-        tasks = [asyncio.create_task(self._listen(client)), asyncio.create_task(self._beat())]
+        tasks = [
+            asyncio.create_task(self._listen(client)),
+            asyncio.create_task(self._send_heartbeats()),
+        ]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             await asyncio.gather(*done)
@@ -135,12 +144,14 @@ class Link:
             if any(map(message.topic.matches, self._subscriptions)):
                 self._deliver(message.topic.value, message.payload)
 
-    async def _beat(self) -> None:
+    async def _send_heartbeats(self) -> None:
         stopping = self._background.stopping
         while not stopping.is_set():
-            self._send(self._presence_topic, self._presence.model_dump_json())
+            if self._presence:
+                self._send(self._presence_topic, self._presence.model_dump_json())
             await _sleep_unless(stopping, HEARTBEAT_S)
-        self._send(self._presence_topic, self._will)  # a clean disconnection fires no will
+        if self._farewell:  # a clean disconnection fires no will
+            self._send(self._presence_topic, self._farewell)
         await asyncio.gather(*self._sending)
 
     def _explain(self, error: aiomqtt.MqttError) -> str:
@@ -163,7 +174,7 @@ class Link:
         )
 
 
-async def _try(publishing: Coroutine[Any, Any, None]) -> None:
+async def _ignoring_failure(publishing: Coroutine[Any, Any, None]) -> None:
     with suppress(aiomqtt.MqttError):
         await publishing
 

@@ -1,6 +1,5 @@
 """Overhearing the agents on a broker, without taking part."""
 
-import secrets
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,18 +17,16 @@ OBSERVER = "control-room"
 _POLL_S = 0.1
 
 
-class _SilentLink(Link):
-    async def _beat(self) -> None:
-        await self._background.stopping.wait()
-
-
 def overhear(broker: Broker, stop: Event) -> Iterator[tuple[Message, float]]:
     """Each valid message, and the Unix time at which it came. It connects before it returns."""
     if broker.is_embedded:
         raise InputError("to follow a run on an embedded broker, give its folder")
     topics, heard = Topics(broker.site), Queue[tuple[str, bytes, float]]()
-    presence = Presence(agent=OBSERVER, instance=secrets.token_hex(4))
-    link = _SilentLink(broker, presence, [topics.talk()], lambda *s: heard.put((*s, time.time())))
+
+    def keep(topic: str, payload: bytes) -> None:
+        heard.put((topic, payload, time.time()))
+
+    link = Link(broker, OBSERVER, [topics.talk()], keep)
     link.wait_until_up()
 
     def messages() -> Iterator[tuple[Message, float]]:

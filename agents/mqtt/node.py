@@ -30,7 +30,10 @@ class Arrival(NamedTuple):
 
 
 class Node(ABC):
-    """Each agent has a connection of its own, and so its own rights and its own last will."""
+    """A process that holds agents.
+
+    Each agent has a connection of its own, and so its own rights and its own last will.
+    """
 
     def __init__(self, team: Team, broker: Broker) -> None:
         self.team, self.broker, self.topics = team, broker, Topics(broker.site)
@@ -44,6 +47,7 @@ class Node(ABC):
         self._inbox: queue.Queue[Arrival] = queue.Queue(_MOST_QUEUED)
         self._refused = 0
         self.heard_until_s = time.monotonic()
+        """All that arrived before this time has been handled."""
         self._closing = ExitStack()
 
     @abstractmethod
@@ -54,7 +58,7 @@ class Node(ABC):
         with ExitStack() as stack:
             for name, topics in self.subscriptions().items():
                 presence = Presence(agent=name, instance=self.instance)
-                self.links[name] = Link(self.broker, presence, topics, self._enqueue)
+                self.links[name] = Link(self.broker, name, topics, self._enqueue, presence)
                 stack.callback(self.links[name].close)
             for link in self.links.values():
                 link.wait_until_up()
@@ -77,6 +81,7 @@ class Node(ABC):
         self._chase_children(self.heard_until_s)
 
     def _chase_children(self, now_s: float) -> None:
+        """Give up on children that are known to be gone, and let each station keep its times."""
         for run, stations in list(self.stations.items()):
             for name, station in stations.items():
                 for child in station.awaited:
@@ -107,10 +112,9 @@ class Node(ABC):
 
     def _enqueue(self, topic: str, payload: bytes) -> None:
         """One byte past the limit is enough to refuse it by. A full inbox drops messages."""
+        arrival = Arrival(topic, payload[: MAX_MESSAGE_BYTES + 1], time.monotonic())
         with suppress(queue.Full):
-            self._inbox.put_nowait(
-                Arrival(topic, payload[: MAX_MESSAGE_BYTES + 1], time.monotonic())
-            )
+            self._inbox.put_nowait(arrival)
 
     def _take(self, arrival: Arrival) -> None:
         try:

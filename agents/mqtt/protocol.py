@@ -4,32 +4,32 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from ..agent import Fallback
-from ..messages import PROTOCOL_VERSION, Message, RefusalError
+from ..messages import MESSAGE_SCHEMA, PROTOCOL_VERSION, Message, RefusalError, WireModel
 from .broker import TOPIC_LEVEL
 
 MAX_MESSAGE_BYTES = 4 * 2**20
+MAX_SENTENCE = 1000
+"""The most characters in a text that is meant for people."""
 ANY = "+"
+"""MQTT's wildcard for one level of a topic."""
 
 Content = TypeVar("Content")
-Level = Annotated[str, Field(pattern=f"^{TOPIC_LEVEL}$")]
-Sentence = Annotated[str, Field(max_length=1000)]
+TopicLevel = Annotated[str, Field(pattern=f"^{TOPIC_LEVEL}$")]
+Sentence = Annotated[str, Field(max_length=MAX_SENTENCE)]
 
 
-class _Model(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-
-class Identity(_Model):
+class Identity(WireModel):
     """Which study a process has loaded."""
 
-    fingerprint: Level
-    outline: Annotated[dict[Level, Sentence], Field(max_length=16)]
+    fingerprint: TopicLevel
+    outline: Annotated[dict[TopicLevel, Sentence], Field(max_length=16)]
     """A few facts about it, only for telling the user what differs."""
 
     def difference(self, theirs: "Identity") -> str | None:
+        """Why an agent with this study cannot join a run of theirs, if it cannot."""
         if self.fingerprint == theirs.fingerprint:
             return None
         differences = [
@@ -37,13 +37,13 @@ class Identity(_Model):
             for part, own in self.outline.items()
             if own != theirs.outline.get(part)
         ]
-        return f"its study differs ({'; '.join(differences) or 'in some value'})"[:1000]
+        return f"its study differs ({'; '.join(differences) or 'in some value'})"[:MAX_SENTENCE]
 
 
-class Call(_Model):
+class Call(WireModel):
     """The root's invitation to join a run, and the terms that all its agents work on."""
 
-    run: Level
+    run: TopicLevel
     study: Identity
     seed: Annotated[int, Field(ge=0)]
     deadline_s: Annotated[float, Field(gt=0)]
@@ -52,16 +52,17 @@ class Call(_Model):
     """False if the run has started agents of its own."""
 
 
-class Presence(_Model):
+class Presence(WireModel):
     """A heartbeat, a farewell or a last will."""
 
     version: Literal[1] = PROTOCOL_VERSION
-    agent: Level
-    instance: Level
+    agent: TopicLevel
+    instance: TopicLevel
     """Tells apart processes that hold the same name, as in two runs or after a restart."""
     online: bool = True
-    runs: list[Level] = []
-    refused: dict[Level, Sentence] = {}
+    runs: list[TopicLevel] = Field(default_factory=list)
+    refused: dict[TopicLevel, Sentence] = Field(default_factory=dict)
+    """The reason, for each run that it will not join."""
     call: Call | None = None
 
 
@@ -89,6 +90,7 @@ class Topics:
         return self._topic("plan")
 
     def of(self, content: Message | Presence) -> str:
+        """The topic that it is published on."""
         if isinstance(content, Presence):
             return self.presence(content.agent)
         return self.talk(content.sender, content.recipient, content.run)
@@ -96,16 +98,15 @@ class Topics:
     def read(self, topic: str, payload: bytes) -> Message | Presence:
         """The broker's rights vouch for the topic, so the content has to agree with it."""
         if topic.startswith(self.presence("")):
-            content = parse(_PRESENCE, payload)
+            content = parse(_PRESENCE_SCHEMA, payload)
         else:
-            content = parse(_MESSAGE, payload)
+            content = parse(MESSAGE_SCHEMA, payload)
         if self.of(content) != topic:
             raise RefusalError("its sender, recipient or run is not that of its topic")
         return content
 
 
-_MESSAGE: TypeAdapter[Message] = TypeAdapter(Message)
-_PRESENCE = TypeAdapter(Presence)
+_PRESENCE_SCHEMA = TypeAdapter(Presence)
 
 
 def parse(schema: TypeAdapter[Content], payload: bytes) -> Content:

@@ -15,8 +15,11 @@ class _Sighting(NamedTuple):
 
 
 class Roster:
+    """Times are those of `time.monotonic`."""
+
     def __init__(self) -> None:
         self._sightings: dict[str, dict[str, _Sighting]] = {}
+        """By agent, and then by process."""
 
     def note(self, presence: Presence, at_s: float) -> None:
         earlier = self._sightings.get(presence.agent, {})

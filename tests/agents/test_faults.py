@@ -151,7 +151,7 @@ def talk():
 
 def test_a_repeat_is_answered_from_memory_and_a_stale_question_not_at_all(talk):
     team, messages = talk
-    station = Station(team.hire("bottom-1"), 10, lambda: 0)
+    station = Station(team.new_agent("bottom-1"), 10, lambda: 0)
     answer = station.receive(messages["0.2.root.bottom-1"])
     assert answer == [messages["0.2.bottom-1.root"]]
     work = team.context.bench.work
@@ -162,7 +162,7 @@ def test_a_repeat_is_answered_from_memory_and_a_stale_question_not_at_all(talk):
 
 def test_a_child_cannot_move_a_switch_outside_its_subsystem(talk):
     team, messages = talk
-    station = Station(team.hire("root"), 10, lambda: 0)
+    station = Station(team.new_agent("root"), 10, lambda: 0)
     station.act(messages["0.0.operator.root"])
     (tie, *_) = team.context.vocabulary.switch_names(
         team.context.bench.problem.ties[team.subsystems["bottom-2"].ties]
