@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from typer import Argument, Option
 
@@ -16,11 +16,21 @@ from . import options
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from tieswitch.scenarios.tracing.explaining import Explanation
+    from ..scenarios.tracing.explaining import Explanation
+    from ..scenarios.tracing.traffic import Traffic
+
+_TRAFFIC_HEADINGS = "From", "Type", "Count", "Bytes", "Median ms", "Longest ms"
+_LIVE_WIDTHS = 18, 20, 8, 0  # of the columns, which cannot wait to be measured
+
+
+class _Filters(TypedDict):
+    window: str | None
+    agent: str | None
+    type: str | None
 
 
 def trace(
-    folder: Annotated[Path | None, Argument(help="A run's folder.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="A run's folder.")] = None,
     window: Annotated[str | None, Option(help="Its number from 0, or its time: 14:00.")] = None,
     agent: Annotated[str | None, Option(help="Messages from or to this agent.")] = None,
     kind: Annotated[
@@ -39,79 +49,78 @@ def trace(
     as_json: options.Json = False,
 ) -> None:
     """Count a run's messages, list those that pass a filter, or ask why a switch moved."""
-    filters: dict[str, Any] = {"window": window, "agent": agent, "type": kind}
+    filters = _Filters(window=window, agent=agent, type=kind)
     with reporting(as_json):
         source = options.broker_from(broker, site, ca_file, password_file) if broker else folder
         if source is None or (folder and broker):
             raise tieswitch.InputError("give a run's folder, or else --broker")
-        if why and (follow or broker):
-            raise tieswitch.InputError(
-                "--why reads a run's folder: leave out --follow and --broker"
-            )
-        if follow or not isinstance(source, Path):
-            return _follow(source, filters, as_json)
-        result = tieswitch.trace(source, **filters)
-        found = result.why(why) if why else []
-    if why:
-        content = {"explanations": [asdict(explanation) for explanation in found]}
-        return finish(as_json, lambda: content, lambda: _show_why(why, found))
+        if isinstance(source, Path) and not follow:
+            if why:
+                _explain(source, why, filters, as_json)
+            else:
+                _count(source, filters, as_json)
+        elif why:
+            raise tieswitch.InputError("--why reads a folder: leave out --follow and --broker")
+        else:
+            _follow(source, filters, as_json)
+
+
+def _count(folder: Path, filters: _Filters, as_json: bool) -> None:
+    result = tieswitch.trace(folder, **filters)
     listed = result.message_dicts() if any(filters.values()) else []
     finish(as_json, lambda: result.to_dict() | {"messages": listed}, lambda: _show(result, listed))
 
 
-def _follow(source: Path | tieswitch.Broker, filters: dict[str, Any], as_json: bool) -> None:
+def _explain(folder: Path, switch: str, filters: _Filters, as_json: bool) -> None:
+    if filters["agent"] or filters["type"]:
+        say("Warning: --agent and --type do not narrow --why", aside=True)
+    found = tieswitch.trace(folder, **filters).why(switch)
+    content = {"explanations": [asdict(explanation) for explanation in found]}
+    finish(as_json, lambda: content, lambda: _show_why(folder, switch, found))
+
+
+def _follow(source: Path | tieswitch.Broker, filters: _Filters, as_json: bool) -> None:
     """With --json, stdout is one object, so the messages are shown on stderr until the end."""
     heard = []
     with suppress(KeyboardInterrupt):
         for message in tieswitch.follow(source, **filters):
-            say("  ".join(_row(message)), aside=as_json)
-            heard += [message] * as_json
+            say("  ".join(map(str.ljust, _message_row(message), _LIVE_WIDTHS)), aside=as_json)
+            if as_json:
+                heard.append(message)
     finish(as_json, lambda: {"count": len(heard), "messages": heard}, lambda: None)
 
 
-def _row(message: dict[str, Any]) -> tuple[str, ...]:
-    payload = message["payload"]
-    if findings := payload.get("findings"):
-        saving_kw = sum(finding["saving_kw"] for finding in findings)
-        gist = f"{len(findings)} finding{'s' * (len(findings) > 1)}, saving {saving_kw:.2f} kW"
-    elif "findings" in payload:
-        gist = "no change"
-    else:
-        gist = f"open {some_of(payload['state']['open'])}"
+def _message_row(message: dict[str, Any]) -> tuple[str, ...]:
+    from ..scenarios.tracing.gist import gist
+
     when = f"window {message['window']} round {message['round']}"
-    return when, f"{message['from']} -> {message['to']}", message["type"], gist
+    return when, f"{message['from']} -> {message['to']}", message["type"], gist(message)
+
+
+def _traffic_row(traffic: Traffic) -> tuple[str, ...]:
+    latencies_ms = traffic.median_latency_ms, traffic.max_latency_ms
+    waits = ("" if each is None else f"{each:,.1f}" for each in latencies_ms)
+    return traffic.agent, traffic.type, f"{traffic.count:,}", f"{traffic.bytes:,}", *waits
 
 
 def _show(result: tieswitch.TraceResult, listed: list[dict[str, Any]]) -> None:
     if listed:
-        say_table(map(_row, listed))
+        say_table(map(_message_row, listed))
         say()
-    say(f"{result.count:,} messages, {result.bytes:,} bytes")
-    rows = [
-        (
-            t.agent,
-            t.type,
-            f"{t.count:,}",
-            f"{t.bytes:,}",
-            _ms(t.median_latency_ms),
-            _ms(t.max_latency_ms),
-        )
-        for t in result.traffic
-    ]
-    say_table(
-        [("From", "Type", "Count", "Bytes", "Median ms", "Longest ms"), *rows] if rows else []
-    )
+    say(f"{result.count:,} message{'' if result.count == 1 else 's'}, {result.bytes:,} bytes")
+    if result.traffic:
+        say_table([_TRAFFIC_HEADINGS, *sorted(map(_traffic_row, result.traffic))])
     if result.unfinished_windows:
         say(f"No decision was reached in window {some_of(map(str, result.unfinished_windows))}.")
 
 
-def _ms(latency_ms: float | None) -> str:
-    return "" if latency_ms is None else f"{latency_ms:.1f}"
+def _show_why(folder: Path, switch: str, explanations: list[Explanation]) -> None:
+    from ..scenarios.tracing.explaining import describe_unoperated
+    from ..scenarios.tracing.lines import trace_path
+    from ..scenarios.tracing.saved_plans import read_plans
 
-
-def _show_why(switch: str, explanations: list[Explanation]) -> None:
     if not explanations:
-        say(f"No window of this run opens or closes a switch named {switch}.")
+        say(describe_unoperated(switch, read_plans(trace_path(folder).parent).values()))
     for explanation in explanations:
         say(explanation.answer)
         for cause in explanation.causes:

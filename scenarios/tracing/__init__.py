@@ -1,6 +1,6 @@
 """Reading the agents' conversation: during a run, after it, or after a crash."""
 
 from .following import follow
-from .record import TraceResult, trace
+from .result import TraceResult, trace
 
 __all__ = ["TraceResult", "follow", "trace"]

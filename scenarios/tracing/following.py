@@ -1,18 +1,30 @@
 """Messages as they are sent: from a run's folder, or from its broker."""
 
+import logging
 import os
+import sys
+import time
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 from typing import Any
 
 from ...agents.mqtt.broker import Broker
 from ...agents.trace import trace_line
-from ...formats.run_folder import SUMMARY
-from ...network.errors import InputError
-from .lines import Filter, parse_line, trace_path, window_number
+from ...formats.run_folder import SUMMARY, WINDOWS
+from ...network.errors import InputError, TieswitchWarning
+from .lines import Filter, Line, find_trace, parse_line, trace_path
+from .saved_plans import is_a_time, plans_at, window_number
 
 _POLL_S = 0.1
+_SLOW_POLL_S = 1.0
+_STARTING_S = 10.0
+"""How long a run that has just been launched is given to make its folder."""
+_SUSPECT_SILENCE_S = 5.0
+"""How long a trace must be silent before we ask whether its run has died."""
+_log = logging.getLogger("tieswitch")
 
 
 def follow(
@@ -24,30 +36,82 @@ def follow(
     stop: Event | None = None,
 ) -> Iterator[dict[str, Any]]:
     """A folder is followed from its first message until its run ends; a broker, until `stop`."""
-    stop = stop or Event()
+    stop, wanted = stop or Event(), Filter(None, agent, type)
     if isinstance(source, Broker):
-        from ...agents.mqtt.listening import overhear
-
-        if isinstance(window, str) and not window.isdecimal():
+        if is_a_time(window):
             raise InputError("a broker knows windows only by number")
-        wanted = Filter(window_number(Path(), window), agent, type)
-        texts = (trace_line(*heard).encode() for heard in overhear(source, stop))
+        wanted = replace(wanted, window=None if window is None else int(window))
+        lines = _overhear(source, stop)
     else:
-        path = trace_path(source)
-        wanted, texts = Filter(window_number(path.parent, window), agent, type), _tail(path, stop)
-    return (line.content for text in texts if (line := parse_line(text)) and wanted.admits(line))
+        path = _await_trace(source, stop)
+        if is_a_time(window) and not _await_window(path.parent, str(window), stop):
+            return iter(())
+        wanted = replace(wanted, window=window_number(path.parent, window))
+        lines = map(parse_line, _tail(path, stop))
+    return (line.content for line in lines if line and wanted.admits(line))
+
+
+def _overhear(broker: Broker, stop: Event) -> Iterator[Line | None]:
+    from ...agents.mqtt.listening import overhear  # the MQTT client is slow to import
+
+    heard = overhear(broker, stop)
+    _log.info(f"Listening to the site '{broker.site}' at {broker.address}")
+    return (parse_line(trace_line(message, time_s).encode()) for message, time_s in heard)
+
+
+def _await_trace(folder: str | os.PathLike[str], stop: Event) -> Path:
+    if not find_trace(folder):
+        _log.info(f"Waiting up to {_STARTING_S:.0f} s for a run to start in {folder}")
+    give_up_s = time.monotonic() + _STARTING_S
+    while not (find_trace(folder) or stop.is_set()) and time.monotonic() < give_up_s:
+        stop.wait(_POLL_S)
+    return trace_path(folder)
+
+
+def _await_window(folder: Path, time_of_day: str, stop: Event) -> bool:
+    """Only a finished window has a time. Returns False if stopped while it may yet come."""
+    while not (plans_at(folder, time_of_day) or (folder / SUMMARY).exists() or _has_died(folder)):
+        if stop.wait(_SLOW_POLL_S):
+            return False
+    return True
 
 
 def _tail(path: Path, stop: Event) -> Iterator[bytes]:
+    """Each whole line, until the run has ended and all that it wrote is read."""
     with path.open("rb") as stream:
-        text, has_ended = b"", False
+        text, has_ended, heard_s = b"", False, time.monotonic()
         while not stop.is_set():
             text += stream.readline()
             if text.endswith(b"\n"):
                 yield text
-                text = b""
+                text, heard_s = b"", time.monotonic()
             elif has_ended:
                 return
-            # One more read after the summary appears, for what was written just before it.
-            elif not (has_ended := (path.parent / SUMMARY).exists()):
+            # One more read after the end, for what was written just before it.
+            elif not (has_ended := _has_ended(path.parent, time.monotonic() - heard_s)):
                 stop.wait(_POLL_S)
+
+
+def _has_ended(folder: Path, silence_s: float) -> bool:
+    # Asked first, since a run writes its summary before it lets go of its lock.
+    is_abandoned = silence_s > _SUSPECT_SILENCE_S and _has_died(folder)
+    if (folder / SUMMARY).exists():
+        return True
+    if is_abandoned:
+        note = f"the run in {folder} died before its end: `tieswitch run --resume` goes on with it"
+        warnings.warn(note, TieswitchWarning, stacklevel=2)
+    return is_abandoned
+
+
+def _has_died(folder: Path) -> bool:
+    """A run locks its file of windows while it lives. Without locks, we cannot tell."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        with (folder / WINDOWS).open("rb") as stream:
+            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True

@@ -1,18 +1,19 @@
-"""The lines of a run folder's trace, and the windows that they belong to."""
+"""Reading and filtering the lines of a trace. Each line is one message."""
 
-import json
 import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
-from ...agents.messages import PROTOCOL_VERSION, Message
-from ...formats.run_folder import TRACE, WINDOWS
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from ...agents.messages import MESSAGE_SCHEMA, MESSAGE_TYPES, PROTOCOL_VERSION, Message
+from ...formats.run_folder import TRACE
 from ...network.errors import InputError, TieswitchWarning, did_you_mean
 
-TYPES = [kind.model_fields["type"].default for kind in get_args(get_args(Message)[0])]
 _HEADER = {"id": str, "window": int, "round": int, "from": str, "to": str, "type": str}
 
 
@@ -31,18 +32,29 @@ class Line(NamedTuple):
 
     @property
     def content(self) -> dict[str, Any]:
-        return json.loads(self.text)
+        """The whole line, in JSON's own types."""
+        return from_json(self.text)
+
+    @property
+    def message(self) -> Message:
+        try:
+            return MESSAGE_SCHEMA.validate_json(self.text)
+        except ValidationError:
+            raise InputError(f"message {self.id:.80} of the trace is damaged") from None
 
 
 @dataclass(frozen=True)
 class Filter:
+    """None admits any. An agent's messages are those that it sends or receives."""
+
     window: int | None
     agent: str | None
     type: str | None
 
     def __post_init__(self) -> None:
-        if self.type is not None and self.type not in TYPES:
-            hint = did_you_mean(self.type, TYPES) or f": choose from {', '.join(TYPES)}"
+        if self.type is not None and self.type not in MESSAGE_TYPES:
+            choices = f": choose from {', '.join(MESSAGE_TYPES)}"
+            hint = did_you_mean(self.type, MESSAGE_TYPES) or choices
             raise InputError(f"there is no message type '{self.type}'{hint}")
 
     def admits(self, line: Line) -> bool:
@@ -53,29 +65,39 @@ class Filter:
         )
 
 
-def trace_path(folder: str | os.PathLike[str]) -> Path:
+def find_trace(folder: str | os.PathLike[str]) -> Path | None:
+    """The trace of a run's folder. The file itself may be given instead."""
+    # Path's own tests raise an error if a name is too long.
     path = Path(folder, TRACE) if os.path.isdir(folder) else Path(folder)  # noqa: PTH112
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises if the name is too long)
-        raise InputError(f"there is no trace at {path}: give a folder that `tieswitch run` wrote")
+    return path if os.path.isfile(path) else None  # noqa: PTH113
+
+
+def trace_path(folder: str | os.PathLike[str]) -> Path:
+    if not (path := find_trace(folder)):
+        raise InputError(f"there is no trace in {folder}: give a folder that `tieswitch run` wrote")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"cannot read {path}: permission denied")
     return path
 
 
 def parse_line(text: bytes) -> Line | None:
     """None if it is damaged, as the last line of a run that was killed may be."""
     try:
-        content = json.loads(text)
+        content = from_json(text, allow_inf_nan=False)
         header = [content[key] for key in _HEADER]
         version, time_s = int(content["version"]), float(content["time_s"])
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, OverflowError):
         return None
     if version > PROTOCOL_VERSION:
         raise InputError(f"the trace is of version {version}: upgrade tieswitch to read it")
-    if list(map(type, header)) != list(_HEADER.values()):
+    reply_to = content.get("reply_to")
+    if list(map(type, header)) != list(_HEADER.values()) or not isinstance(reply_to, str | None):
         return None
-    return Line._make([*header, content.get("reply_to"), time_s, text.rstrip()])
+    return Line._make([*header, reply_to, time_s, text.rstrip()])
 
 
 def read_lines(path: Path) -> Iterator[Line]:
+    """Damaged lines are left out, with a warning."""
     read, damaged = 0, []
     with path.open("rb") as stream:
         for number, text in enumerate(stream, 1):
@@ -89,28 +111,3 @@ def read_lines(path: Path) -> Iterator[Line]:
     if damaged:
         note = f"{path}: left out {len(damaged)} incomplete line(s), from line {damaged[0]}"
         warnings.warn(note, TieswitchWarning, stacklevel=2)
-
-
-def saved_windows(folder: Path) -> Iterator[dict[str, Any]]:
-    """The plan of each window that was finished."""
-    if (folder / WINDOWS).is_file():
-        with (folder / WINDOWS).open("rb") as stream:
-            for text in stream:
-                try:
-                    yield json.loads(text)["result"]
-                except (ValueError, KeyError, TypeError):
-                    return
-
-
-def window_number(folder: Path, window: int | str | None) -> int | None:
-    """A window is given by its number, or by its time, such as 14:00."""
-    if not isinstance(window, str) or window.isdecimal():
-        return None if window is None else int(window)
-    times = {plan["window"]: plan["time"] for plan in saved_windows(folder)}
-    ending = f" {window.zfill(5)}"
-    matches = [number for number, time in times.items() if f" {time}".endswith(ending)]
-    if len(matches) > 1:
-        raise InputError(f"{len(matches)} windows are at {window}: say '{times[matches[0]]}'")
-    if not matches:
-        raise InputError(f"no finished window is at '{window}': give its time, or its number")
-    return matches[0]

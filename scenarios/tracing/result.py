@@ -3,32 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from ...network.errors import InputError, did_you_mean
 from ..plan_result import plain, table
-from .explaining import Explanation, explain
-from .lines import Filter, Line, read_lines, saved_windows, trace_path, window_number
+from .explaining import Explanation, SwitchHistory
+from .lines import Filter, Line, read_lines, trace_path
+from .saved_plans import read_plans, window_number
+from .traffic import Traffic, measure_traffic
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-
-@dataclass(frozen=True)
-class Traffic:
-    """The messages of one type that one agent sent. Latency runs from question to answer."""
-
-    agent: str
-    type: str
-    count: int
-    bytes: int
-    median_latency_ms: float | None
-    max_latency_ms: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +39,7 @@ class TraceResult:
         return table(self.message_dicts())
 
     def message_dicts(self) -> list[dict[str, Any]]:
+        """The same messages, as the trace has them."""
         return [line.content for line in self._chosen]
 
     def to_dict(self) -> dict[str, Any]:
@@ -58,17 +47,9 @@ class TraceResult:
 
     def why(self, switch: str) -> list[Explanation]:
         """Explain a switch in the chosen window, or else in every window that operates it."""
-        switch, plans = str(switch), {plan["window"]: plan for plan in saved_windows(self._folder)}
-        windows = [
-            number
-            for number, plan in plans.items()
-            if any(step["switch"] == switch for step in plan["steps"])
-        ]
-        by_window: dict[int, list[Line]] = defaultdict(list)
-        for line in self._all:
-            by_window[line.window].append(line)
-        chosen = windows if self._window is None else [self._window]
-        return [explain(switch, number, plans.get(number), by_window[number]) for number in chosen]
+        history = SwitchHistory(str(switch), read_plans(self._folder), self._all)
+        windows = history.operated_in if self._window is None else [self._window]
+        return [history.explain(window) for window in windows]
 
 
 def trace(
@@ -93,33 +74,10 @@ def trace(
     return TraceResult(
         count=len(chosen),
         bytes=sum(len(line.text) for line in chosen),
-        traffic=_traffic(lines, wanted),
+        traffic=measure_traffic(lines, wanted),
         unfinished_windows=tuple(sorted(begun - decided)),
         _folder=path.parent,
         _window=wanted.window,
         _all=lines,
         _chosen=chosen,
-    )
-
-
-def _traffic(lines: list[Line], wanted: Filter) -> tuple[Traffic, ...]:
-    sizes: dict[tuple[str, str], list[int]] = defaultdict(list)
-    waits_ms: dict[tuple[str, str], list[float]] = defaultdict(list)
-    asked_s: dict[str | None, float] = {}
-    for line in lines:
-        if line.type == "start":  # a resumed run asks the same questions again
-            asked_s.clear()
-        asked_s.setdefault(line.id, line.time_s)
-        if wanted.admits(line):
-            sizes[line.sender, line.type].append(len(line.text))
-            if line.type in ("proposal", "decision") and line.reply_to in asked_s:
-                waits_ms[line.sender, line.type].append(
-                    1000 * (line.time_s - asked_s[line.reply_to])
-                )
-    return tuple(
-        Traffic(
-            *key, len(sent), sum(sent), median(waits) if waits else None, max(waits, default=None)
-        )
-        for key, sent in sizes.items()
-        for waits in [waits_ms[key]]
     )

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from threading import Event, Timer
@@ -13,6 +14,7 @@ from typer.testing import CliRunner
 
 import tieswitch
 from tieswitch.cli import app
+from tieswitch.scenarios.tracing import following
 
 PROFILE = pd.DataFrame({"hour": [13, 14], "load": [1.0, 0.6]})
 
@@ -57,6 +59,23 @@ def test_every_step_is_explained_by_an_unbroken_chain(result):
     assert "was not opened or closed" in record.why("2")[0].answer
 
 
+def test_a_chain_does_not_depend_on_the_order_of_arrival(result, tmp_path):
+    (tmp_path / "trace.jsonl").write_text("\n".join(reversed(lines_of(result.folder))))
+    shutil.copy(result.folder / "windows.jsonl", tmp_path)
+    for step in result.plans[0].steps:
+        as_sent = tieswitch.trace(result.folder).why(step.switch)
+        assert tieswitch.trace(tmp_path).why(step.switch) == as_sent
+
+
+def test_a_damaged_payload_is_named(result, tmp_path):
+    sent = [json.loads(text) | {"payload": None} for text in lines_of(result.folder)]
+    (tmp_path / "trace.jsonl").write_text("\n".join(map(json.dumps, sent)))
+    listing = CliRunner().invoke(app, ["trace", str(tmp_path), "--type", "decision"])
+    assert (listing.exit_code, "damaged" in listing.output) == (0, True)
+    with pytest.raises(tieswitch.InputError, match=r"root\.operator of the trace is damaged"):
+        tieswitch.trace(tmp_path, window=0).why("24")
+
+
 def test_a_trace_cut_short_by_a_crash_is_read_up_to_there(result, tmp_path):
     texts = lines_of(result.folder)
     (tmp_path / "trace.jsonl").write_text("\n".join(texts)[:-50])
@@ -83,6 +102,36 @@ def test_a_folder_is_followed_until_its_run_ends(result, tmp_path):
     assert [*heard, *messages] == tieswitch.trace(result.folder).message_dicts()
 
 
+def test_following_waits_for_the_run_to_start_and_for_its_window(result, tmp_path, monkeypatch):
+    monkeypatch.setattr(following, "_SLOW_POLL_S", 0.05)
+    folder = tmp_path / "run"
+
+    def start_the_run():
+        folder.mkdir()
+        shutil.copy(result.folder / "trace.jsonl", folder)
+        time.sleep(0.3)
+        shutil.copytree(result.folder, tmp_path / "done")
+        for name in ("windows.jsonl", "summary.json"):
+            (tmp_path / "done" / name).rename(folder / name)
+
+    Timer(0.2, start_the_run).start()
+    heard = list(tieswitch.follow(folder, window="14:00"))
+    assert heard == tieswitch.trace(result.folder, window=1).message_dicts()
+
+
+def test_following_ends_when_the_run_dies_and_no_sooner(result, tmp_path, monkeypatch):
+    fcntl = pytest.importorskip("fcntl")
+    monkeypatch.setattr(following, "_SUSPECT_SILENCE_S", 0)
+    shutil.copy(result.folder / "trace.jsonl", tmp_path)
+    with (tmp_path / "windows.jsonl").open("ab") as held_by_the_run:
+        fcntl.flock(held_by_the_run, fcntl.LOCK_EX)
+        Timer(0.4, held_by_the_run.close).start()
+        with pytest.warns(tieswitch.TieswitchWarning, match="died before its end"):
+            heard = list(tieswitch.follow(tmp_path))
+        assert held_by_the_run.closed
+    assert len(heard) == len(lines_of(result.folder))
+
+
 def test_a_broker_is_followed_live_and_its_run_is_traced_like_any_other(tmp_path):
     users, stop = ("root", "bottom-1", "bottom-2", "control-room"), Event()
     with Mosquitto(tmp_path, users) as mosquitto, ThreadPoolExecutor() as pool:
@@ -106,6 +155,9 @@ def test_a_broker_is_followed_live_and_its_run_is_traced_like_any_other(tmp_path
         ("", 0, "Median ms"),
         ("--window 13:00 --agent bottom-1", 0, "bottom-1 -> upper-1"),
         ("--why 24 --window 13:00", 0, "24 opened at 13:00 because"),
+        ("--why 24 --window 14:00", 0, "It was operated at 13:00"),
+        ("--why 24x", 0, "did you mean '24'"),
+        ("--window 0 --type decision", 0, " kW: close "),
         ("--why 24 --json", 0, '"claimed_kw"'),
         ("--follow --type decision", 0, "root -> operator"),
         ("--agent botom-1", 2, "did you mean 'bottom-1'"),
