@@ -1,7 +1,7 @@
 """Everything that a page shows but the messages, in JSON's own types."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 from ..network.conditions import Window
 from ..scenarios.optimizing import OptimizeResult
@@ -12,10 +12,10 @@ from ..scenarios.study import Study
 from ..scenarios.trading import TradeOffResult
 from . import series
 from .drawing import describe_network
+from .page import Content
 from .states import choose_windows, describe_state, solve_again
 
 FORMAT, FORMAT_VERSION = "tieswitch report", 1
-Content = dict[str, Any]
 
 
 def run_content(result: RunResult) -> Content:
@@ -35,7 +35,7 @@ def run_content(result: RunResult) -> Content:
     }
     if not result.plans:
         return content
-    return content | _plans(result.plans, result.plans[0].study.windows or [NOMINAL])
+    return content | _describe_plans(result.plans, result.plans[0].study.windows or [NOMINAL])
 
 
 def plan_content(result: OptimizeResult) -> Content:
@@ -54,7 +54,9 @@ def plan_content(result: OptimizeResult) -> Content:
         },
         "sheet": series.describe_sheet(result.switching_sheet().splitlines(keepends=True)),
     }
-    return content | _plans(result.scenarios or [result], windows)
+    # One switching serves every scenario, so each shows it.
+    plans = [replace(scenario, steps=result.steps) for scenario in result.scenarios] or [result]
+    return content | _describe_plans(plans, windows)
 
 
 def trade_off_content(result: TradeOffResult) -> Content:
@@ -65,7 +67,7 @@ def _heading(kind: str, name: str) -> Content:
     return {"format": FORMAT, "format_version": FORMAT_VERSION, "kind": kind, "name": name}
 
 
-def _plans(plans: Sequence[PlanResult], windows: Sequence[Window]) -> Content:
+def _describe_plans(plans: Sequence[PlanResult], windows: Sequence[Window]) -> Content:
     study = plans[0].study
     return {
         "limits": study.settings.limits.model_dump(),
@@ -75,19 +77,21 @@ def _plans(plans: Sequence[PlanResult], windows: Sequence[Window]) -> Content:
         "dispatched_units": len(plans[0].units),
         "timeline": series.describe_timeline(plans),
         "problems": series.describe_problems(plans),
-        **_details(study, plans, windows),
+        **_describe_states(study, plans, windows),
     }
 
 
-def _details(study: Study, plans: Sequence[PlanResult], windows: Sequence[Window]) -> Content:
+def _describe_states(
+    study: Study, plans: Sequence[PlanResult], windows: Sequence[Window]
+) -> Content:
+    """The solved network, and its protection, in each window that is on the slider."""
     chosen = choose_windows(plans, len(study.network.buses))
     flows = solve_again([plans[i] for i in chosen], [windows[i] for i in chosen])
     coordination = None
     if study.is_protected and study.network.protection:
-        from ..search.protection_limits import Protection  # plain studies never load it
-        from .coordination import Coordination
+        from .coordination import Coordination  # plain studies never load protection's kernels
 
-        coordination = Coordination(Protection(study.margins).judge(study.problem.grid))
+        coordination = Coordination(study)
     states = []
     for index, flow in zip(chosen, flows, strict=True):
         states.append({"window": index, **describe_state(plans[index], flow)})

@@ -1,7 +1,5 @@
 """What the one-line diagram shows in every window: buses, links, equipment and subsystems."""
 
-from typing import Any
-
 import numpy as np
 
 from ..network.elements import TwoPort
@@ -9,6 +7,7 @@ from ..powerflow.grid import Grid
 from ..scenarios.hierarchy_result import decompose
 from ..scenarios.study import Study
 from .layout import lay_out
+from .page import Content
 
 
 def drawn_links(grid: Grid) -> int:
@@ -16,7 +15,7 @@ def drawn_links(grid: Grid) -> int:
     return int(grid.wiring.lossy.sum())
 
 
-def describe_network(study: Study) -> dict[str, Any]:
+def describe_network(study: Study) -> Content:
     """Buses and links are columns, and everything else refers to them by position."""
     grid = study.problem.grid
     network, topology, count = grid.network, grid.topology, drawn_links(grid)

@@ -7,6 +7,7 @@ from ..network.topology import Topology
 
 Point = tuple[float, float]
 _LEAST_PLACED_SHARE = 0.5
+_MOST_DEGREES = 2  # that a distribution network could span
 
 
 class Layout(NamedTuple):
@@ -28,8 +29,9 @@ def lay_out(topology: Topology) -> Layout:
         if bus.x is not None and bus.y is not None and math.isfinite(bus.x + bus.y)
     }
     if len(placed) < _LEAST_PLACED_SHARE * len(buses) or len(set(placed.values())) < 2:
-        return Layout(_schematic(order, parent), True, 0, parent)
-    return Layout(_on_the_map(placed, order, parent), False, len(buses) - len(placed), parent)
+        return Layout(_schematic(order, parent), schematic=True, guessed=0, parent=parent)
+    points = _on_the_map(placed, order, parent)
+    return Layout(points, schematic=False, guessed=len(buses) - len(placed), parent=parent)
 
 
 def _normal_forest(topology: Topology) -> tuple[list[int], list[int]]:
@@ -60,7 +62,8 @@ def _schematic(order: list[int], parent: list[int]) -> list[Point]:
     A row goes just under whatever its columns already hold. The farthest laterals are placed first,
     so that the drop to a nearer one passes to their left and crosses nothing.
     """
-    column, reach = [0] * len(order), [0] * len(order)
+    column = [0] * len(order)
+    reach = [0] * len(order)  # the farthest column below each bus
     children: list[list[int]] = [[] for _ in order]
     for bus in order:
         if parent[bus] >= 0:
@@ -87,6 +90,7 @@ def _schematic(order: list[int], parent: list[int]) -> list[Point]:
 
 
 def _on_the_map(placed: dict[int, Point], order: list[int], parent: list[int]) -> list[Point]:
+    """Scaled to a unit square. A bus with no place takes a child's, or else its parent's."""
     points = dict(placed)
     for bus in reversed(order):
         if bus in points and parent[bus] >= 0:
@@ -96,9 +100,8 @@ def _on_the_map(placed: dict[int, Point], order: list[int], parent: list[int]) -
     for bus in order:
         points.setdefault(bus, points.get(parent[bus], (left, top)))
     span = max(max(xs) - left, top - min(ys))
-    is_in_degrees = span < 2 and abs(left) <= 180 and abs(top) < 90
+    # Away from the equator, a degree of longitude is shorter than one of latitude.
+    is_in_degrees = span < _MOST_DEGREES and abs(left) <= 180 and abs(top) < 90
     squeeze = math.cos(math.radians(top)) if is_in_degrees else 1.0
-    return [
-        (round((x - left) * squeeze / span, 6), round((top - y) / span, 6))
-        for x, y in map(points.__getitem__, range(len(order)))
-    ]
+    by_bus = (points[bus] for bus in range(len(order)))
+    return [(round((x - left) * squeeze / span, 6), round((top - y) / span, 6)) for x, y in by_bus]

@@ -9,25 +9,25 @@ from typing import Any
 
 from ..network.errors import InputError
 
+Content = dict[str, Any]
+"""What a page shows, or a part of it, in JSON's own types. The scripts in assets/ read it."""
+
 OPENING = '<!doctype html>\n<html lang="en" data-format="tieswitch report">\n'
+# They are joined into one script, and so share their names.
 _SCRIPTS = (
-    "common",
-    "answer",
-    "symbols",
-    "routes",
-    "diagram",
-    "charts",
-    "protection",
-    "agents",
-    "main",
+    *("common", "slider", "answer", "sheet"),
+    *("symbols", "colourings", "routes", "viewport", "placing", "picture", "diagram"),
+    *("plotting", "time_axis", "charts", "profile", "trade_offs", "protection", "agents"),
+    *("messages", "main"),
 )
 
 
-def compact_json(content: dict[str, Any]) -> str:
+def compact_json(content: Content) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=False)
 
 
-def page_parts(content: dict[str, Any]) -> Iterator[str]:
+def page_parts(content: Content) -> Iterator[str]:
+    """The text of the page, piece by piece."""
     yield OPENING
     yield _asset("head.html")
     yield f"<title>{html.escape(content['name'])} · tieswitch</title>\n"
@@ -35,7 +35,8 @@ def page_parts(content: dict[str, Any]) -> Iterator[str]:
     yield _asset("body.html")
     # With no "<" in it, no name can end the element.
     data = compact_json(content).replace("<", "\\u003c")
-    yield f'<script id="content" type="application/json">{data}</script>\n<script>'
+    yield f'<script id="content" type="application/json">{data}</script>\n'
+    yield '<script id="plotly-source" type="text/plain">'  # plotting.js says when it is run
     yield _plotly()
     yield '</script>\n<script type="module">\n'
     yield from (_asset(f"{name}.js") for name in _SCRIPTS)

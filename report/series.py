@@ -1,12 +1,12 @@
 """What the page shows for every window, as columns."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from typing import Any
 
 from ..scenarios.plan_result import PlanResult
+from .page import Content
 
 MAX_UNITS = 12
 MAX_SWITCHES = 40
@@ -23,32 +23,39 @@ _FIGURES = (
 
 
 def rounded(value: float | None, digits: int = 4) -> float | None:
+    """None if it is not finite, which JSON cannot hold."""
     return round(value, digits) if value is not None and math.isfinite(value) else None
 
 
-def describe_windows(plans: Sequence[PlanResult]) -> dict[str, Any]:
+def describe_windows(plans: Sequence[PlanResult]) -> Content:
     columns = {name: [rounded(getattr(plan, name), 8) for plan in plans] for name in _FIGURES}
-    return {"time": [plan.time for plan in plans], **columns}
+    operations = [len(plan.steps) for plan in plans]
+    return {"time": [plan.time for plan in plans], "operations": operations, **columns}
 
 
-def describe_dispatch(plans: Sequence[PlanResult]) -> list[dict[str, Any]]:
+def describe_dispatch(plans: Sequence[PlanResult]) -> list[Content]:
     """The generators together, and then the largest units. A converter has no availability."""
 
-    def series(name: str, rows: Sequence[int], is_generator: bool) -> dict[str, Any]:
+    def series(name: str, rows: Sequence[int], is_generator: bool) -> Content:
         def total(figure: str) -> list[float | None]:
-            each = (plan.units for plan in plans)
-            return [rounded(sum(sum(getattr(u[row], figure)) for row in rows), 2) for u in each]
+            return [rounded(_total(plan, rows, figure), 2) for plan in plans]
 
         available = total("available_kw") if is_generator else None
         return {"name": name, "p": total("p_kw"), "q": total("q_kvar"), "available": available}
 
     units, generators = plans[0].units, len(plans[0].generators)
     largest = sorted(range(len(units)), key=lambda row: -sum(units[row].available_kw))[:MAX_UNITS]
-    together = [series(f"All {generators} generators", range(generators), True)] * (generators > 1)
-    return together + [series(units[r].generator, [r], r < generators) for r in sorted(largest)]
+    each = [series(units[row].generator, [row], row < generators) for row in sorted(largest)]
+    if generators < 2:
+        return each
+    return [series(f"All {generators} generators", range(generators), True), *each]
 
 
-def describe_timeline(plans: Sequence[PlanResult]) -> dict[str, Any]:
+def _total(plan: PlanResult, rows: Sequence[int], figure: str) -> float:
+    return sum(sum(getattr(plan.units[row], figure)) for row in rows)
+
+
+def describe_timeline(plans: Sequence[PlanResult]) -> Content:
     """For the switches operated most: the first and the end window of each spell open."""
     operations = Counter(step.switch for plan in plans for step in plan.steps)
     shown = {name for name, _ in operations.most_common(MAX_SWITCHES)}
@@ -66,21 +73,28 @@ def describe_timeline(plans: Sequence[PlanResult]) -> dict[str, Any]:
     return {"switches": rows, "operated": len(operations)}
 
 
-def describe_problems(plans: Sequence[PlanResult]) -> list[dict[str, Any]]:
+def describe_problems(plans: Sequence[PlanResult]) -> list[Content]:
     """Each broken limit, and degradation: in how many windows, and the first of them."""
-    found: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    found: dict[str, Content] = {}
     for plan in plans:
-        for limit, message in {v.limit: v.message for v in reversed(plan.violations)}.items():
-            found[f"Limit broken ({limit.replace('_', ' ')})"].append((plan.time, message))
-        if plan.degraded:
-            found["Degraded"].append((plan.time, ". ".join(plan.degraded_reasons)))
-    return [
-        {"kind": kind, "windows": len(cases), "time": cases[0][0], "message": cases[0][1]}
-        for kind, cases in found.items()
-    ]
+        for kind, message in _problems_of(plan).items():
+            first = {"kind": kind, "windows": 0, "time": plan.time, "message": message}
+            found.setdefault(kind, first)["windows"] += 1
+    return list(found.values())
 
 
-def describe_sheet(lines: Iterable[str]) -> dict[str, Any]:
+def _problems_of(plan: PlanResult) -> dict[str, str]:
+    """The first message of each kind."""
+    messages: dict[str, str] = {}
+    for violation in plan.violations:
+        kind = f"Limit broken ({violation.limit.replace('_', ' ')})"
+        messages.setdefault(kind, violation.message)
+    if plan.degraded:
+        messages["Degraded"] = ". ".join(plan.degraded_reasons)
+    return messages
+
+
+def describe_sheet(lines: Iterable[str]) -> Content:
     lines = iter(lines)
     text = "".join(islice(lines, MAX_SHEET_LINES))
     return {"text": text, "cut": next(lines, None) is not None}

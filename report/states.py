@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,14 @@ from ..powerflow.flow import Flow
 from ..powerflow.solve import state_solver, undispatched
 from ..scenarios.plan_result import PlanResult
 from .drawing import drawn_links
+from .page import Content
 from .series import rounded
 
 MAX_WINDOWS = 96
 MAX_BUS_STATES = 400_000
+"""Buses times windows."""
 _TROUBLED_WINDOWS = 6
-_FIXED_POINT = 10_000
+_PER_UNIT = 10_000  # voltages are kept as whole numbers, which are shorter; common.js agrees
 
 
 def choose_windows(plans: Sequence[PlanResult], bus_count: int) -> list[int]:
@@ -34,10 +35,13 @@ def choose_windows(plans: Sequence[PlanResult], bus_count: int) -> list[int]:
 
 
 def _by_interest(plans: Sequence[PlanResult], room: int) -> Iterator[int]:
+    """Windows, the most telling first. Some come more than once."""
+
     def highest(figure: Callable[[PlanResult], float | None]) -> int:
         return max(range(len(plans)), key=lambda index: figure(plans[index]) or -np.inf)
 
-    yield (peak := highest(lambda plan: plan.loss_kw))
+    peak = highest(lambda plan: plan.loss_kw)
+    yield peak
     yield highest(lambda plan: plan.min_voltage_pu and -plan.min_voltage_pu)
     yield highest(lambda plan: plan.max_voltage_pu)
     yield highest(lambda plan: plan.max_unbalance_percent)
@@ -62,7 +66,8 @@ def solve_again(plans: Sequence[PlanResult], windows: Sequence[Window]) -> Itera
         yield solve(operation, grid.topology.closed_links(plan.open), output)
 
 
-def describe_state(plan: PlanResult, flow: Flow) -> dict[str, Any]:
+def describe_state(plan: PlanResult, flow: Flow) -> Content:
+    """One window on the diagram. Links and buses go by their positions in the drawing."""
     link_of = flow.grid.topology.link_of
     state = {
         "open": np.flatnonzero(~flow.closed).tolist(),
@@ -75,8 +80,8 @@ def describe_state(plan: PlanResult, flow: Flow) -> dict[str, Any]:
     produced_kw = flow.produced_kva.real.sum(axis=1).tolist()
     return state | {
         # In ten-thousandths of a per unit, by phase and then bus; 0 where there is none.
-        "voltage": np.nan_to_num(flow.magnitude_pu.T * _FIXED_POINT).round().astype(int).tolist(),
-        "burden": _burden(flow),
+        "voltage": np.nan_to_num(flow.magnitude_pu.T * _PER_UNIT).round().astype(int).tolist(),
+        "burden": _loading_or_current(flow),
         "output_kw": [
             [unit.name, rounded(kw, 1)]
             for unit, kw in zip(flow.grid.network.generators, produced_kw, strict=True)
@@ -84,7 +89,7 @@ def describe_state(plan: PlanResult, flow: Flow) -> dict[str, Any]:
     }
 
 
-def _burden(flow: Flow) -> list[int]:
+def _loading_or_current(flow: Flow) -> list[int]:
     """Each link's loading in percent, or -1 if unrated. With no ratings at all, its amperes."""
     ratings = flow.grid.ratings.reshape(-1, 6)
     if (is_rated := np.isfinite(ratings).any(axis=1)).any():

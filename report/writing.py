@@ -1,9 +1,12 @@
 """Writing reports. A run's is made from files in its folder, so it can be made again."""
 
-import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+from pydantic_core import from_json
 
 from ..formats.run_folder import TRACE
 from ..formats.writing import open_new, refuse_existing
@@ -11,13 +14,32 @@ from ..network.errors import InputError
 from ..scenarios.optimizing import OptimizeResult
 from ..scenarios.run_result import RunResult
 from ..scenarios.trading import TradeOffResult
-from .content import FORMAT, FORMAT_VERSION, Content, plan_content, run_content, trade_off_content
+from .content import FORMAT, FORMAT_VERSION, plan_content, run_content, trade_off_content
 from .conversation import read_conversations
-from .page import OPENING, compact_json, page_parts
+from .page import OPENING, Content, compact_json, page_parts
 
 PAGE, CONTENT = "report.html", "report.json"
 _CONTENT_OPENING = compact_json({"format": FORMAT})[:-1]
 AnyPath = str | os.PathLike[str]
+
+
+class _Stamp(BaseModel, defer_build=True):
+    format: Literal["tieswitch report"]
+    format_version: int
+
+
+class _State(BaseModel, defer_build=True):
+    window: int
+
+
+class _RunContent(BaseModel, defer_build=True):
+    """As much of report.json as must be sound for a page to be written."""
+
+    kind: str
+    name: str
+    notes: list[str]
+    answer: Content
+    states: list[_State] = []
 
 
 def write_run_report(result: RunResult) -> Path:
@@ -36,7 +58,7 @@ def rebuild(folder: AnyPath) -> Path:
 
 def write_plan_report(result: OptimizeResult, path: AnyPath) -> Path:
     """Write one plan's report as a new file."""
-    refuse_existing(Path(path))
+    refuse_existing(Path(path))  # before the work of solving it again
     return _write_new(Path(path), plan_content(result))
 
 
@@ -74,19 +96,17 @@ def _replace_own(path: Path, opening: str, parts: Iterable[str]) -> None:
 
 
 def _read_content(folder: Path) -> Content:
-    path, remedy = folder / CONTENT, "Run the study again"
+    path = folder / CONTENT
     try:
-        content = json.loads(path.read_bytes())
-        compact_json(content)  # refuses NaN
-        is_ours, version = content["format"] == FORMAT, int(content["format_version"])
+        content = from_json(path.read_bytes(), allow_inf_nan=False)
+        version = _Stamp.model_validate(content).format_version
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version}: upgrade tieswitch to read it")
+        _RunContent.model_validate(content)
     except OSError as error:
         raise InputError(
             f"cannot read {path}: {error.strerror}. Give the folder of a run that has ended"
         ) from error
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged, or no run wrote it. {remedy}") from error
-    if is_ours and version > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}: upgrade tieswitch to read it")
-    if not (is_ours and content.keys() >= {"kind", "name", "notes", "answer"}):
-        raise InputError(f"{path} is damaged, or no run wrote it. {remedy}")
+    except ValueError as error:
+        raise InputError(f"{path} is damaged, or no run wrote it. Run the study again") from error
     return content

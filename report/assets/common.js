@@ -1,87 +1,137 @@
-// What every part of the page uses. Names reach the page only as text nodes or through `literal`.
+// What every part of the page uses: the content, the colours, and ways to make elements and text.
+// The scripts are joined into one, in the order that page.py lists, and so share their names.
 
 const content = JSON.parse(document.getElementById("content").textContent);
+
+// `windows` has a few figures for every window, as columns. `states` has the solved network in
+// those windows that are on the slider.
 const { network, windows, states } = content;
+const hasManyWindows = windows?.time.length > 1;
+
+/** A state's voltages are whole numbers, of which this many make 1 pu. */
+const PER_UNIT = 10000;
 
 // Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
-const [BLUE, ORANGE, GREEN, PINK, SKY, RED] = [
-  "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",
-];
-const [INK, GREY] = ["#1c2630", "#8a949e"];
-const PALETTE = [BLUE, ORANGE, GREEN, PINK, SKY, RED, "#332288", "#7a6a00"];
-const PER_UNIT = 10000;
+const BLUE = "#0072b2";
+const ORANGE = "#e69f00";
+const GREEN = "#009e73";
+const RED = "#d55e00";
+const PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#332288", "#7a6a00"];
+const INK = "#1c2630";
+const GREY = "#8a949e";
+const PALE_GREY = "#c3c9cf";
+
+const bottomAgents = (network?.agents ?? []).filter((agent) => agent.level === 0);
+
+function agentColour(name) {
+  const index = bottomAgents.findIndex((agent) => agent.name === name);
+  if (index >= 0) return PALETTE[index % PALETTE.length];
+  return name === network.agents[0].name ? INK : GREY;
+}
+
+// Elements. Their children may be strings, which become text nodes and never markup.
 
 const byId = (id) => document.getElementById(id);
 const reveal = (id) => Object.assign(byId(id), { hidden: false });
 
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
+  node.replaceChildren(...children);
   return node;
 }
 const html = (tag, attributes = {}, ...children) =>
   fill(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const path = (d, look) => svg("path", { d, ...look });
 const swatch = (colour) => html("i", { class: "swatch", style: `background:${colour}` });
 const tableRow = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
 
-function onActivate(node, action) {
-  node.setAttribute("tabindex", 0);
-  node.addEventListener("click", action);
-  node.addEventListener("keydown", (event) => event.key === "Enter" && action());
+function dropDown(label, options) {
+  return html(
+    "select",
+    { "aria-label": label },
+    ...options.map((text) => html("option", {}, text)),
+  );
 }
 
-function number(value, digits = 1) {
-  if (value == null || !Number.isFinite(value)) return "–";
-  const shown = Math.abs(value) < 0.5 * 10 ** -digits ? 0 : value;
-  return shown.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+/**
+ * Lets one of the rows be chosen, by a click or by the arrow keys. Together they are one tab stop.
+ * Returns the function that chooses a row by its index.
+ */
+function makeChoosable(rows, onChoice) {
+  let current = 0;
+  const choose = (index) => {
+    rows[current].classList.remove("chosen");
+    rows[current].tabIndex = -1;
+    current = index;
+    rows[index].classList.add("chosen");
+    rows[index].tabIndex = 0;
+    onChoice(index);
+  };
+  rows.forEach((row, index) => {
+    row.tabIndex = index === current ? 0 : -1;
+    row.addEventListener("click", () => choose(index));
+    row.addEventListener("keydown", (event) => {
+      const step = { Enter: 0, " ": 0, ArrowUp: -1, ArrowDown: 1 }[event.key];
+      if (!rows[index + step]) return;
+      event.preventDefault();
+      choose(index + step);
+      rows[index + step].focus();
+    });
+  });
+  return choose;
 }
-const counted = (count, one, many = `${one}s`) => `${number(count, 0)} ${count === 1 ? one : many}`;
-const someOf = (names, most = 8) =>
-  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+
+/** A phone also reports a resize whenever its address bar slides away. */
+function onWidthChange(action) {
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    if (innerWidth !== width) action();
+    width = innerWidth;
+  });
+}
+
+/** The action, put off until the next frame, so that a burst of events runs it once. */
+function oncePerFrame(action) {
+  let frame;
+  return () => {
+    cancelAnimationFrame(frame);
+    frame = requestAnimationFrame(action);
+  };
+}
+
+// Numbers and text.
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 /** The least and the greatest, with nulls left out. */
 function extent(values) {
-  let [low, high] = [Infinity, -Infinity];
+  let low = Infinity;
+  let high = -Infinity;
   for (const value of values) {
-    if (value != null) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    if (value == null) continue;
+    low = Math.min(low, value);
+    high = Math.max(high, value);
   }
   return [low, high];
 }
+const least = (values) => extent(values)[0];
+const greatest = (values) => extent(values)[1];
 
-/** Plotly reads tags in its labels. */
-const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-
-const bottomAgents = (network?.agents ?? []).filter((agent) => agent.level === 0);
-function agentColour(name) {
-  const index = bottomAgents.findIndex((agent) => agent.name === name);
-  return index < 0 ? INK : PALETTE[index % PALETTE.length];
+function number(value, digits = 1) {
+  if (!Number.isFinite(value)) return "–";
+  const [whole, fraction] = Math.abs(value).toFixed(digits).split(".");
+  const sign = value <= -0.5 * 10 ** -digits ? "-" : "";
+  return sign + whole.replace(/\B(?=(\d{3})+$)/g, ",") + (fraction ? `.${fraction}` : "");
 }
 
-function axis(title, more = {}) {
-  const look = { gridcolor: "#e8ebee", zeroline: false, automargin: true, ticklabelstandoff: 4 };
-  return { title: { text: title, standoff: 8 }, ...look, ...more };
+const counted = (count, one, many = `${one}s`) => `${number(count, 0)} ${count === 1 ? one : many}`;
+
+function someOf(names, most = 8) {
+  const rest = names.length > most ? ` and ${names.length - most} more` : "";
+  return names.slice(0, most).join(", ") + rest;
 }
 
-function plot(node, traces, xaxis, yaxis, more = {}) {
-  const layout = {
-    xaxis,
-    yaxis,
-    height: node.clientHeight,
-    margin: { l: 55, r: 12, t: 10, b: 42 },
-    font: { family: "system-ui, sans-serif", size: 12, color: INK },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    ...more,
-  };
-  return Plotly.react(node, traces, layout, { responsive: true, displayModeBar: false, showTips: false });
-}
-
-/** A new section among the charts; gives the element to plot in. */
-function chartCard(id, title, note, control) {
-  const node = html("div", { id, class: "plot" });
-  const heading = html("div", { class: "heading" }, html("h2", {}, title), control ?? "");
-  byId("charts").append(html("section", {}, heading, node, html("p", { class: "quiet" }, note ?? "")));
-  return node;
-}
+const joinGiven = (parts, separator) => parts.filter(Boolean).join(separator);

@@ -4,8 +4,9 @@ import json
 from dataclasses import replace
 from itertools import combinations
 
+import pandas as pd
 import pytest
-from browser import LAPTOP, PHONE, chromium, opened
+from browser import LAPTOP, PHONE, chromium, opened, wait_until_drawn
 from days import with_shifting_day
 from studies import study_of
 
@@ -38,6 +39,7 @@ def page(browser, day):
 def slide(page, index, label):
     page.locator("#slider").fill(str(index))
     page.locator("#time", has_text=label).wait_for()
+    wait_until_drawn(page)
 
 
 def drawn(page, *kinds):
@@ -63,7 +65,7 @@ def test_the_slider_changes_the_diagram(page, day):
 
 def test_each_colouring_differs(page):
     seen = set()
-    for colouring in ("voltage", "burden", "subsystem"):
+    for colouring in ("voltage", "loading", "subsystem"):
         page.select_option("#colouring", colouring)
         seen.add(page.inner_html("#diagram"))
     assert len(seen) == 3
@@ -77,6 +79,40 @@ def test_a_message_opens_on_click(page, day):
     page.locator(".message").last.click()
     shown = json.loads(page.inner_text("#payload"))
     assert (shown["id"], shown["payload"]) == (sent[-1]["id"], sent[-1]["payload"])
+
+
+def test_the_arrow_keys_go_through_the_messages(page):
+    messages = page.locator(".message")
+    messages.first.click()
+    page.keyboard.press("ArrowDown")
+    assert json.loads(page.inner_text("#payload"))["type"] == "boundary"
+    assert page.locator('.message[tabindex="0"]').count() == 1
+
+
+def test_a_click_on_a_chart_chooses_that_hour(page):
+    plot = page.locator("#loss .nsewdrag")
+    plot.click(position={"x": plot.bounding_box()["width"] * 14.5 / 24, "y": 20}, force=True)
+    assert page.inner_text("#time") == "14:00"
+
+
+def test_the_timeline_has_every_hour_that_a_switch_is_not_as_normal(page, day):
+    normal = set(day.plans[0].study.network.normally_open)
+    names = page.evaluate("() => timeline.layout.yaxis.ticktext")
+    bars = {
+        (names[trace["y"][at]], hour)
+        for trace in page.evaluate("() => timeline.data")
+        for at in range(0, len(trace["x"]), 3)
+        for hour in range(*trace["x"][at : at + 2])
+    }
+    assert bars == {(name, plan.window) for plan in day.plans for name in normal ^ set(plan.open)}
+
+
+def test_a_bus_is_found_by_name(page):
+    for name, rings, said in (("12", 2, "Found bus 12 ("), ("99", 0, "No bus or branch")):
+        page.fill("#find", name)
+        page.press("#find", "Enter")
+        assert page.locator(".found").count() == rings
+        assert page.inner_text("#pointed").startswith(said)
 
 
 def test_every_axis_has_its_unit(page):
@@ -125,9 +161,9 @@ def test_names_stay_text_and_trouble_is_shown(browser, tmp_path):
         page.locator('#diagram [data-name^="</script>"]').hover(force=True)
         assert f"bus {MARKUP} (" in page.inner_text("#pointed")
         assert page.text_content("#loss .xtitle") == f"Time from {MARKUP} (h)"
-        assert (page.locator("script").count(), page.locator("img").count()) == (3, 0)
+        assert (page.locator("script").count(), page.locator("img").count()) == (4, 0)
         assert "first at surge" in page.inner_text("#problems")
-        slide(page, 1, "surge")
+        page.get_by_role("button", name="surge").first.click()
         assert result.plans[1].violations[0].message in page.inner_text("#changes")
 
 
@@ -136,7 +172,9 @@ def test_a_protected_plan_shows_curves_and_margins(browser, tmp_path):
     tightest = tieswitch.protect("baran33-protected", open=plan.open).checks[0]
     with opened(browser, report.write_plan_report(plan, tmp_path / "plan.html")) as page:
         assert tightest.message in page.inner_text("#margins .chosen")
-        assert tightest.device in page.text_content("#curves .legend")
+        assert tightest.device in page.inner_text("#curves-part .legend")
+        band = page.evaluate("() => curves.data[0]")
+        assert {*band["x" if tightest.unit == "A" else "y"]} == {tightest.value, tightest.bound}
         assert drawn(page, "fuse", "relay", "recloser")
 
 
@@ -149,6 +187,21 @@ def test_trade_offs_are_plotted(browser, tmp_path):
     with opened(browser, report.write_run_report(day)) as page:
         losses = [row.energy_loss_kwh for row in day.trade_off]
         assert losses and page.evaluate("() => operations.data[0].y") == losses
+        assert page.evaluate("() => operations.data[1].x") == [day.switch_operations]
+
+
+def test_a_long_run_is_shown_by_day_until_it_is_zoomed(browser, tmp_path):
+    loads = [0.5 + 0.01 * row + 0.3 * (row % 2) for row in range(66)]
+    profile = pd.DataFrame({"hour": range(0, 12 * 66, 12), "load": loads})
+    run = tieswitch.run("civanlar16", profile=profile, out=tmp_path)
+    losses, lowest = run.windows.loss_kw.to_numpy(), run.windows.min_voltage_pu.to_numpy()
+    with opened(browser, tmp_path / "report.html") as page:
+        heights = "id => document.getElementById(id).data[1].y.slice(0, -1)"
+        assert page.evaluate(heights, "loss") == pytest.approx(losses.reshape(-1, 2).mean(axis=1))
+        assert page.evaluate(heights, "voltage") == pytest.approx(lowest.reshape(-1, 2).min(axis=1))
+        page.evaluate("async () => { await Plotly.relayout('loss', {'xaxis.range': [2, 9]}) }")
+        wait_until_drawn(page)
+        assert page.evaluate(heights, "loss") == pytest.approx(losses)
 
 
 def test_a_run_interrupted_at_once_says_so(browser, day, tmp_path):

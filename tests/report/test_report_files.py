@@ -54,6 +54,16 @@ def test_the_roots_curve_ends_at_the_saving_in_its_decision(day):
         assert drawn == pytest.approx(sum(finding["cost_saving_kw"] for finding in findings))
 
 
+def test_a_proposal_sent_twice_or_a_window_planned_twice_is_claimed_once(day, tmp_path):
+    def claims(trace):
+        return conversation.read_conversations(trace, [0])["windows"][0]["claims"]
+
+    lines = (day.folder / "trace.jsonl").read_text().splitlines(keepends=True)
+    repeated = [line * (1 + ('"type":"proposal"' in line)) for line in lines]
+    (tmp_path / "trace.jsonl").write_text("".join(lines[:9] + repeated))
+    assert claims(tmp_path / "trace.jsonl") == claims(day.folder / "trace.jsonl")
+
+
 def test_the_command_rebuilds_the_same_page_from_a_moved_folder(day, folder):
     (folder / "report.html").unlink()
     app = typer.Typer()
@@ -80,6 +90,11 @@ def test_only_our_own_page_is_replaced(folder):
         ('{"format":"tieswitch rep', "damaged"),
         ("[]", "damaged"),
         ('{"format":"tieswitch report","format_version":1}', "damaged"),
+        (
+            '{"format":"tieswitch report","format_version":1,'
+            '"kind":"run","name":"a","notes":[],"answer":{},"states":[7]}',
+            "damaged",
+        ),
         ('{"format":"tieswitch report","format_version":2}', "upgrade"),
     ],
 )
@@ -126,3 +141,4 @@ def test_scenarios_are_solved_under_their_own_conditions(tmp_path):
     content = content_of(report.write_plan_report(plan, tmp_path / "plan.html"))
     drawn = [min(state["voltage"][0]) / 10_000 for state in content["states"]]
     assert drawn == pytest.approx([each.min_voltage_pu for each in plan.scenarios], abs=6e-5)
+    assert {len(state["steps"]) for state in content["states"]} == {len(plan.steps)} != {0}

@@ -18,6 +18,10 @@ def chromium():
         browser.close()
 
 
+def wait_until_drawn(page):
+    page.wait_for_function("() => document.body.dataset.ready")
+
+
 @contextmanager
 def opened(browser, path, size=LAPTOP):
     """The page, once it is drawn. Any console error, dialog or request fails the block."""
@@ -30,7 +34,7 @@ def opened(browser, path, size=LAPTOP):
     try:
         page.goto(address)
         if not faults:
-            page.wait_for_selector("body[data-ready]", state="attached")
+            wait_until_drawn(page)
             yield page
     finally:
         page.close()
