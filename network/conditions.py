@@ -7,11 +7,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from .elements import PHASES, Load, terminal_phases
 from .errors import InputError, did_you_mean
 from .model import Network
 
 ALL_LOADS = "load"
-PRICE, SOURCE_PU, V_MIN_PU, V_MAX_PU = LEVELS = "price", "source_pu", "v_min_pu", "v_max_pu"
+PRICE, SOURCE_PU, V_MIN_PU, V_MAX_PU = "price", "source_pu", "v_min_pu", "v_max_pu"
+LEVELS = PRICE, SOURCE_PU, V_MIN_PU, V_MAX_PU
+"""What a window may set besides powers: the price of loss, source voltage, the voltage band."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,13 +60,17 @@ class Powers:
         load_p = np.array([load.p_kw for load in network.loads], float).reshape(-1, 3)
         load_q = np.array([load.q_kvar for load in network.loads], float).reshape(-1, 3)
         units = network.generators
-        unit_legs = np.array([[leg in unit.phases for leg in "abc"] for unit in units], bool)
+        unit_legs = np.array([[leg in unit.phases for leg in PHASES] for unit in units], bool)
         unit_legs = unit_legs.reshape(-1, 3)
         per_leg = np.array([complex(unit.p_kw, unit.q_kvar) / len(unit.phases) for unit in units])
         self.nominal = np.vstack([load_p + 1j * load_q, unit_legs * per_leg.reshape(-1, 1)])
         load_legs = (load_p != 0) | (load_q != 0)
-        load_legs[~load_legs.any(axis=1)] = True  # a profile in kW may give it power later
+        if len(idle := np.flatnonzero(~load_legs.any(axis=1))):  # a profile may give them kW later
+            wired = _wired_phases(network)
+            loads = [network.loads[row] for row in idle]
+            load_legs[idle] = [_possible_legs(load, wired[load.bus]) for load in loads]
         self.has_leg = np.vstack([load_legs, unit_legs])
+        """[row, leg]: those that can take or give power."""
 
     @cached_property
     def targets(self) -> dict[str, NDArray[np.intp]]:
@@ -77,6 +84,7 @@ class Powers:
         return {target: np.array(members, np.intp) for target, members in rows.items()}
 
     def under(self, conditions: Conditions) -> NDArray[np.complex128]:
+        """[row, leg], as `nominal` is."""
         power = self.nominal.copy()
         p_kw, q_kvar = power.real, power.imag
         for target in _widest_first(conditions.p_kw):
@@ -102,6 +110,24 @@ class Powers:
         shares = values[rows] if values[rows].sum() else self.has_leg[rows].astype(float)
         if shares.size:
             values[rows] = shares * (total / shares.sum())
+
+
+def _wired_phases(network: Network) -> dict[str, str]:
+    """By bus, the letters of the phases that reach it in the normal state; some may repeat."""
+    wired = defaultdict(str, {source.bus: PHASES for source in network.sources})
+    for branch in network.branches:
+        if not branch.normally_open:
+            from_phases, to_phases = terminal_phases(branch)
+            wired[branch.from_bus] += from_phases
+            wired[branch.to_bus] += to_phases
+    return wired
+
+
+def _possible_legs(load: Load, wired: str) -> list[bool]:
+    """The legs that a load's bus has the phases for; all three if it has them for none."""
+    touched = ("ab", "bc", "ca") if load.connection == "delta" else PHASES
+    legs = [all(phase in wired for phase in leg) for leg in touched]
+    return legs if any(legs) else [True] * 3
 
 
 def _widest_first(targets: dict[str, float]) -> list[str]:

@@ -6,6 +6,7 @@ Per-leg values come in threes: a, b, c for a wye connection, and ab, bc, ca for 
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 Matrix = tuple[tuple[complex, ...], ...]
@@ -170,6 +171,12 @@ class Generator(Device):
 def balanced(total: float) -> PerLeg:
     """A three-phase total, shared equally among the legs."""
     return (total / 3, total / 3, total / 3)
+
+
+@cache
+def are_phases(phases: str) -> bool:
+    """Whether they are one or more distinct letters of "abc"."""
+    return 0 < len(phases) == len(set(phases) & set(PHASES))
 
 
 def phase_mask(phases: str) -> int:

@@ -7,7 +7,7 @@ from .controls import Control
 from .elements import Bus, Capacitor, Generator, Line, Load, Source, TwoPort
 from .errors import InputError
 from .protection import Curve, ProtectiveDevice
-from .soft_points import SoftOpenPoint, soft_point_problems
+from .soft_points import SoftOpenPoint
 from .validation import find_problems
 
 
@@ -28,7 +28,7 @@ class Network:
     curves: tuple[Curve, ...] = ()
 
     def __post_init__(self) -> None:
-        if problems := [*find_problems(self), *soft_point_problems(self)]:
+        if problems := find_problems(self):
             raise InputError(*(f"{self.name}: {problem}" for problem in problems))
 
     def __repr__(self) -> str:

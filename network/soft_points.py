@@ -46,25 +46,27 @@ def install_converters(network: Network) -> Network:
     for index, branch in enumerate(branches):
         if (point := points.get(branch.name)) and isinstance(branch, Line):
             branches[index] = replace(branch, switchable=False)
-            converters += [
-                Generator(
-                    name=name,
-                    bus=bus,
-                    phases=branch.phases,
-                    control="dispatch",
-                    p_kw=point.rating_kva,
-                    rating_kva=point.rating_kva,
-                )
-                for name, bus in zip(
-                    point.converter_names, (branch.from_bus, branch.to_bus), strict=True
-                )
-            ]
+            converters += _converters(point, branch)
     return replace(network, branches=tuple(branches), generators=(*network.generators, *converters))
 
 
-def soft_point_problems(network: Network) -> Iterator[str]:
+def _converters(point: SoftOpenPoint, tie: Line) -> list[Generator]:
+    return [
+        Generator(
+            name=name,
+            bus=bus,
+            phases=tie.phases,
+            control="dispatch",
+            p_kw=point.rating_kva,
+            rating_kva=point.rating_kva,
+        )
+        for name, bus in zip(point.converter_names, (tie.from_bus, tie.to_bus), strict=True)
+    ]
+
+
+def check_soft_points(network: Network) -> Iterator[str]:
     points = network.soft_open_points
-    ties = {b.name for b in network.branches if points and b.normally_open and isinstance(b, Line)}
+    ties = {b.name for b in network.branches if b.normally_open and isinstance(b, Line)}
     for index, point in enumerate(points):
         label = f"soft open point '{point.name}'"
         if not 0 < point.rating_kva < math.inf:

@@ -6,10 +6,9 @@ import cmath
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import cache
 from typing import TYPE_CHECKING
 
-from .controls import CapacitorControl, FlowSensor, Regulator, VoltageSensor
+from .control_checks import check_controls
 from .elements import (
     PHASES,
     Capacitor,
@@ -20,16 +19,19 @@ from .elements import (
     Matrix,
     Source,
     TwoPort,
+    are_phases,
     terminal_phases,
 )
 from .errors import did_you_mean
 from .protection import check_curve, check_protective_device
+from .soft_points import check_soft_points
 
 if TYPE_CHECKING:
     from .model import Network
 
-MAX_SUGGESTIONS = 5  # each one compares against every bus name
-MAX_BASE_MISMATCH = 1e-6
+_MAX_SUGGESTIONS = 5  # each one compares against every bus name
+_MAX_BASE_MISMATCH = 1e-6
+_ZIP_ROUNDING = 0.02  # published shares have two decimals
 
 
 def find_problems(network: Network) -> list[str]:
@@ -50,9 +52,11 @@ def find_problems(network: Network) -> list[str]:
     for device in (*network.loads, *network.capacitors, *network.generators):
         problems += (f"{_label(device)}: {text}" for text in _check_device(device))
     if network.controls:
-        problems += _check_controls(network, base_kv)
+        problems += check_controls(network)
     if network.protection or network.curves:
         problems += _check_protection(network)
+    if network.soft_open_points:
+        problems += check_soft_points(network)
     return problems
 
 
@@ -89,9 +93,9 @@ def _unknown_buses(network: Network, known: dict[str, float]) -> Iterator[str]:
     for device in (*network.loads, *network.capacitors, *network.generators):
         if device.bus not in known:
             unknown.append((_label(device), device.bus))
-    for count, (user, bus) in enumerate(unknown):
-        hint = did_you_mean(str(bus), map(str, known)) if count < MAX_SUGGESTIONS else ""
-        yield f"{user} is connected to bus '{bus}', which does not exist{hint}"
+    for count, (element, bus) in enumerate(unknown):
+        hint = did_you_mean(str(bus), map(str, known)) if count < _MAX_SUGGESTIONS else ""
+        yield f"{element} is connected to bus '{bus}', which does not exist{hint}"
 
 
 def _check_source(source: Source) -> Iterator[str]:
@@ -110,10 +114,13 @@ def _check_branch(branch: Line | TwoPort, base_kv: dict[str, float]) -> Iterator
     from_phases, to_phases = terminal_phases(branch)
     if branch.from_bus == branch.to_bus:
         yield f"both ends are on bus '{branch.from_bus}'"
-    if branch.max_a is not None and not branch.max_a > 0:
-        yield f"max_a must be positive, not {branch.max_a}; leave it out for no rating"
-    if not (_are_phases(from_phases) and _are_phases(to_phases)):
-        yield f"phases must be distinct letters of 'abc', not '{from_phases}'"
+    to_max_a = branch.to_max_a if isinstance(branch, TwoPort) else None
+    for key, rating_a in (("max_a", branch.max_a), ("to_max_a", to_max_a)):
+        if rating_a is not None and not rating_a > 0:
+            yield f"{key} must be positive, not {rating_a}; leave it out for no rating"
+    if not (are_phases(from_phases) and are_phases(to_phases)):
+        wrong = to_phases if are_phases(from_phases) else from_phases
+        yield f"phases must be distinct letters of 'abc', not '{wrong}'"
     elif isinstance(branch, TwoPort):
         yield from _check_matrix("y_siemens", branch.y_siemens, len(from_phases + to_phases))
     else:
@@ -127,7 +134,7 @@ def _check_line(line: Line, base_kv: dict[str, float]) -> Iterator[str]:
     if not malformed and any(z.real < 0 for z in _diagonal(line.z_ohm)):
         yield "its resistance is negative"
     from_kv, to_kv = base_kv.get(line.from_bus), base_kv.get(line.to_bus)
-    if from_kv and to_kv and not math.isclose(from_kv, to_kv, rel_tol=MAX_BASE_MISMATCH):
+    if from_kv and to_kv and not math.isclose(from_kv, to_kv, rel_tol=_MAX_BASE_MISMATCH):
         yield f"a line cannot join a {from_kv:g} kV bus to a {to_kv:g} kV bus"
 
 
@@ -145,18 +152,13 @@ def _diagonal(value: complex | Matrix) -> Iterable[complex]:
     return (row[i] for i, row in enumerate(value)) if isinstance(value, tuple) else (value,)
 
 
-@cache
-def _are_phases(phases: str) -> bool:
-    return 0 < len(phases) == len(set(phases) & set(PHASES))
-
-
 def _check_device(device: Load | Capacitor | Generator) -> Iterator[str]:
     if device.connection not in ("wye", "delta"):
         yield f"connection must be 'wye' or 'delta', not '{device.connection}'"
     if not 0 < device.rated_pu < math.inf:
         yield f"its rated voltage must be positive, not {device.rated_pu}"
     for shares in (device.response.p_zip, device.response.q_zip):
-        if not math.isclose(sum(shares), 1, abs_tol=0.02):
+        if not math.isclose(sum(shares), 1, abs_tol=_ZIP_ROUNDING):
             yield f"its ZIP shares must add up to 1, not {sum(shares):g}"
     response = device.response
     if not (min(response.low_pu, response.min_pu) >= 0 and response.max_pu > 0):
@@ -170,7 +172,7 @@ def _check_device(device: Load | Capacitor | Generator) -> Iterator[str]:
 
 
 def _check_generator(unit: Generator) -> Iterator[str]:
-    if not _are_phases(unit.phases):
+    if not are_phases(unit.phases):
         yield f"phases must be distinct letters of 'abc', not '{unit.phases}'"
     if unit.control not in ("fixed", "voltage", "dispatch"):
         yield f"control must be 'fixed', 'voltage' or 'dispatch', not '{unit.control}'"
@@ -187,6 +189,19 @@ def _check_generator(unit: Generator) -> Iterator[str]:
     if unit.control == "dispatch":
         yield from _check_dispatch_range(unit)
     yield from _check_fault_infeed(unit)
+
+
+def _check_dispatch_range(unit: Generator) -> Iterator[str]:
+    if not 0 <= unit.min_p_kw <= min(unit.p_kw, unit.rating_kva):
+        yield "a dispatchable unit needs 0 <= min_p_kw <= p_kw, within its rating"
+    if not unit.min_q_kvar <= 0 <= unit.max_q_kvar:
+        yield "a dispatchable unit's reactive range must include 0"
+    has_q_range = math.isfinite(unit.max_q_kvar - unit.min_q_kvar)
+    if not (has_q_range or math.isfinite(unit.rating_kva) or unit.min_power_factor > 0):
+        yield (
+            "nothing limits its reactive power: "
+            "give rating_kva, min_power_factor, or min_q_kvar and max_q_kvar"
+        )
 
 
 def _check_fault_infeed(unit: Generator) -> Iterator[str]:
@@ -209,69 +224,3 @@ def _check_protection(network: Network) -> Iterator[str]:
     for device in network.protection:
         problems = check_protective_device(device, branches, curves)
         yield from (f"protective device '{device.name}': {text}" for text in problems)
-
-
-def _check_dispatch_range(unit: Generator) -> Iterator[str]:
-    if not 0 <= unit.min_p_kw <= min(unit.p_kw, unit.rating_kva):
-        yield "a dispatchable unit needs 0 <= min_p_kw <= p_kw, within its rating"
-    if not unit.min_q_kvar <= 0 <= unit.max_q_kvar:
-        yield "a dispatchable unit's reactive range must include 0"
-    has_q_range = math.isfinite(unit.max_q_kvar - unit.min_q_kvar)
-    if not (has_q_range or math.isfinite(unit.rating_kva) or unit.min_power_factor > 0):
-        yield (
-            "nothing limits its reactive power: "
-            "give rating_kva, min_power_factor, or min_q_kvar and max_q_kvar"
-        )
-
-
-def _check_controls(network: Network, buses: dict[str, float]) -> Iterator[str]:
-    branches = {branch.name: branch for branch in network.branches}
-    capacitors = {capacitor.name for capacitor in network.capacitors}
-    driven: Counter[str] = Counter()
-    for control in network.controls:
-        if isinstance(control, Regulator):
-            driven[f"branch '{control.branch}'"] += 1
-            sensors = [control.sensor, control.remote_sensor]
-            faults = list(_check_regulator(control, branches.get(control.branch)))
-        else:
-            driven[f"capacitor '{control.capacitor}'"] += 1
-            sensors = [control.voltage_sensor, control.override_sensor]
-            faults = list(_check_capacitor_control(control, capacitors, branches))
-        faults += [text for sensor in sensors if sensor for text in _check_sensor(sensor, buses)]
-        if not control.min_position <= control.position <= control.max_position:
-            faults.append(f"its position {control.position} is outside its range")
-        yield from (f"control '{control.name}': {text}" for text in faults)
-    yield from (f"{name} has {n} controls: keep one" for name, n in driven.items() if n > 1)
-
-
-def _check_regulator(unit: Regulator, branch: Line | TwoPort | None) -> Iterator[str]:
-    if not isinstance(branch, TwoPort):
-        yield f"there is no transformer '{unit.branch}'"
-    elif not {unit.tapped_bus, unit.sensor.bus} <= {branch.from_bus, branch.to_bus}:
-        yield f"its tap and its sensor must be at the ends of '{unit.branch}'"
-    if not (unit.step_pu > 0 and unit.ratio(unit.min_position) > 0 and unit.nominal_v > 0):
-        yield "its step, its lowest ratio and its nominal voltage must be positive"
-
-
-def _check_capacitor_control(
-    control: CapacitorControl, capacitors: set[str], branches: dict[str, Line | TwoPort]
-) -> Iterator[str]:
-    if control.capacitor not in capacitors:
-        yield f"there is no capacitor '{control.capacitor}'"
-    if control.max_position < 1:
-        yield "it needs at least one step"
-    sensor: FlowSensor | None = control.flow_sensor
-    if sensor is None:
-        if control.measures not in ("voltage", "nothing"):
-            yield f"it needs a branch on which to measure {control.measures}"
-    elif (branch := branches.get(sensor.branch)) is None:
-        yield f"there is no branch '{sensor.branch}'"
-    elif sensor.bus not in (branch.from_bus, branch.to_bus):
-        yield f"it measures '{sensor.branch}' at bus '{sensor.bus}', which is not one of its ends"
-
-
-def _check_sensor(sensor: VoltageSensor, buses: dict[str, float]) -> Iterator[str]:
-    if sensor.bus not in buses:
-        yield f"it measures at bus '{sensor.bus}', which does not exist"
-    if not (sensor.ratio > 0 and sensor.legs and all(map(_are_phases, sensor.legs))):
-        yield "its sensor needs a positive ratio, and legs made of the letters 'abc'"

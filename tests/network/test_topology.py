@@ -1,3 +1,5 @@
+"""Validation, links, spanning forests, and the powers under a window's conditions."""
+
 from dataclasses import replace
 
 import networkx as nx
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 
 from tieswitch import InputError, UnsupportedError
 from tieswitch.network.conditions import Conditions, Powers
-from tieswitch.network.elements import Bus, Generator, Line, Load, Source, balanced
+from tieswitch.network.elements import Bus, Generator, Line, Load, Source, TwoPort, balanced
 from tieswitch.network.model import Network
 from tieswitch.network.spanning import make_radial
 from tieswitch.network.topology import Topology
@@ -35,6 +37,14 @@ def test_every_problem_of_a_network_is_reported_at_once():
     assert len(caught.value.problems) == 4
     for cause in ("defined 2 times", "did you mean 'farm'", "negative", "reactive power"):
         assert cause in str(caught.value)
+
+
+def test_the_far_side_of_a_transformer_is_checked_too():
+    ends = {"name": "T", "from_bus": "mill", "to_bus": "farm"}
+    with pytest.raises(InputError) as caught:
+        triangle(TwoPort(**ends, y_siemens=(), to_phases="ax", to_max_a=-5))
+    assert "to_max_a must be positive" in str(caught.value)
+    assert "not 'ax'" in str(caught.value)
 
 
 def test_one_phase_switches_side_by_side_are_one_link_and_no_loop():
@@ -73,3 +83,11 @@ def test_totals_are_set_first_and_then_every_factor_applies():
     network = triangle(loads=(mill, replace(mill, name="farm", bus="farm", group=None)))
     conditions = Conditions(p_scale={"load": 0.5, "group:works": 3}, p_kw={"load:farm": 30})
     assert Powers(network).under(conditions).sum(axis=1) == pytest.approx([135 + 45j, 15 + 5j])
+
+
+@pytest.mark.parametrize(("connection", "legs_kw"), [("wye", [0, 30, 30]), ("delta", [0, 60, 0])])
+def test_a_load_with_no_power_of_its_own_takes_a_total_on_the_phases_it_has(connection, legs_kw):
+    lateral = Line(name="L2", from_bus="mill", to_bus="farm", phases="bc")
+    pump = Load(name="pump", bus="farm", p_kw=balanced(0), connection=connection)
+    powers = Powers(triangle(lateral, loads=(pump,)))
+    assert powers.under(Conditions(p_kw={"load:pump": 60}))[0] == pytest.approx(legs_kw)
