@@ -54,7 +54,11 @@ class _Iteration:
         """The voltages, the currents that the links deliver, and whether they converged."""
         holders, live = self._equations.holders, self._equations.live
         change, tolerance = math.inf, self._equations.grid.wiring.tolerance
-        voltage, delivered = self._solve(np.zeros_like(self._loading.demand))
+        nothing = np.zeros_like(self._loading.demand)
+        try:
+            voltage, delivered = self._solve(nothing)
+        except np.linalg.LinAlgError:  # as when the reactances round a loop cancel
+            return nothing, np.zeros((len(self._equations.links), 3), complex), False
         sensitivity, corrections = self._sensitivity(voltage), np.zeros((len(holders), 2))
         for _ in range(MAX_ITERATIONS):
             previous = voltage

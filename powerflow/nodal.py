@@ -5,9 +5,11 @@ ideal switches need no admittance. Row `3 * bus + phase` balances a node's curre
 those state each link's voltage drop.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from .flow import live_legs, phase_flags
 from .grid import Grid
@@ -28,12 +30,18 @@ class NodalEquations:
         self._carries = phase_flags(topology.feeds[2 * self.links, near_live])
         self.blocks = self._live_blocks(two_ports, phase_flags(near_live))
         """[closed link, block, 3, 3]."""
-        self.factors = splu(self._matrix())
         self.placed_legs = self._placed_legs()
         """[count, (leg, bus)] of the live legs."""
         is_holding = (grid.devices.legs.held_pu > 0) & (self.live[grid.generator_bus] > 0)
         self.holders = _with_buses(is_holding, grid.generator_bus)
         """[count, (generator, bus)] of the live generators that hold their voltage."""
+
+    @cached_property
+    def factors(self) -> SuperLU:
+        try:
+            return splu(self._matrix())
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError("the nodal equations are singular") from error
 
     def _placed_legs(self) -> Indices:
         legs = self.grid.devices.legs

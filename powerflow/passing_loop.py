@@ -25,7 +25,10 @@ def close_tie(solver: RadialSolver, radial: Flow, output: Complexes, tie: int) -
     if not (is_bare and radial.radial and radial.converged) or (carried & ~radial.live[ends]).any():
         return None
     phases, impedance = phase_flags(carried)[0], grid.wiring.impedance[tie]
-    admittance = np.linalg.pinv(_loop_impedance(radial, tie) * np.outer(phases, phases))
+    loop_impedance = _loop_impedance(radial, tie) * np.outer(phases, phases)
+    if not loop_impedance.diagonal()[phases].all():  # no voltage tells what such a loop carries
+        return None
+    admittance = np.linalg.pinv(loop_impedance)
     voltage, current = radial.voltage_pu[ends], np.zeros(3, complex)
     for correction in range(_MAX_CORRECTIONS):
         mismatch = (voltage[0] - voltage[1] - impedance @ current) * phases

@@ -135,8 +135,16 @@ class RadialSolver:
         """The whole solution of each of some candidates that `score` found to be radial."""
         state = self.state
         current = state.current[state.feeding_arc] * (state.feeding_arc != NONE)[:, None]
-        present = state.feeding_arc, state.voltage, current, self._produced_kva()
-        rows = Solutions(*(np.repeat(values[None], len(openings), axis=0) for values in present))
+
+        def per_row(values: np.ndarray) -> np.ndarray:
+            return np.repeat(values[None], len(openings), axis=0)
+
+        rows = Solutions(
+            feeding_arc=per_row(state.feeding_arc),
+            voltage=per_row(state.voltage),
+            current=per_row(current),
+            produced=per_row(self._produced_kva()),
+        )
         rows.produced[:, generators] = outputs
         solve_rows(*self.workspace, self._batch(closing, openings, generators, outputs), rows)
         return RadialStates(self.grid, self.operation, *rows)

@@ -90,9 +90,9 @@ def link_blocks(wiring: Wiring, two_ports: Complexes) -> Complexes:
 
 
 def with_least_resistance(impedance: Complexes) -> Complexes:
-    """Give ideal switches a trace of resistance, so that a loop of them shares out its current."""
-    is_ideal = ~impedance.any(axis=(1, 2), keepdims=True)
-    return np.where(is_ideal, _LEAST_RESISTANCE_PU * np.eye(3), impedance)
+    """Give ideal conductors a trace of resistance, so that a loop of them shares its current."""
+    is_ideal = ~impedance.any(axis=2, keepdims=True)
+    return impedance + is_ideal * _LEAST_RESISTANCE_PU * np.eye(3)
 
 
 def _fed_from_first_end(admittance: Complexes) -> Complexes:

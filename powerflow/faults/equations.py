@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
+from ...network.errors import InputError
 from ..kernels.arrays import GAIN, IMPEDANCE, SHUNT, TRANSFER, Complexes, Flags, Floats, Ints
 from ..two_ports import link_blocks
 from .model import FaultModel
@@ -80,4 +81,11 @@ class Equations:
         kept = np.flatnonzero(values)
         starts = np.searchsorted(columns[kept], np.arange(self.size + 1)).astype(np.int32)
         parts = values[kept], rows[kept].astype(np.int32), starts
-        return splu(sparse.csc_array(parts, shape=(self.size, self.size)), relax=1, panel_size=1)
+        matrix = sparse.csc_array(parts, shape=(self.size, self.size))
+        try:
+            return splu(matrix, relax=1, panel_size=1)
+        except RuntimeError as error:
+            raise InputError(
+                f"{self.model.grid.network.name}: its fault currents have no solution. "
+                "Look for a loop whose impedances add up to zero."
+            ) from error

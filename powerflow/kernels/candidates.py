@@ -1,7 +1,7 @@
 """Applying one row of a batch to the candidate, and finding the feeders that it touches."""
 
 # numpy's stubs take one entry of an array for another array.
-# pyright: reportArgumentType=false
+# pyright: reportArgumentType=false, reportReturnType=false
 
 import numpy as np
 

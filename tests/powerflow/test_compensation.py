@@ -17,6 +17,7 @@ from tieswitch.powerflow.compensated import CompensatedSolver
 from tieswitch.powerflow.controls import settle
 from tieswitch.powerflow.duties import Duties
 from tieswitch.powerflow.grid import Grid
+from tieswitch.powerflow.radial import NO_INDICES
 from tieswitch.powerflow.solve import solve_state, undispatched
 
 EVERYTHING = {
@@ -30,7 +31,6 @@ KINDS = [
     {"ideal_switches": True, "balanced": True},
     {"voltage_generators": 2, "sources": 2},
 ]
-NOTHING = np.zeros(0, np.intp)
 
 
 def with_unequal_sources(network):
@@ -40,13 +40,10 @@ def with_unequal_sources(network):
 
 def compensated(network, opened=(), conditions=None):
     grid = Grid(network)
-    operation, solver = (
-        grid.operate(conditions or Conditions()),
-        CompensatedSolver(grid, grid.no_bounds(), 20),
-    )
-    assert solver.reset(
-        operation, grid.topology.closed_links(opened), undispatched(grid, operation)
-    )
+    operation = grid.operate(conditions or Conditions())
+    solver = CompensatedSolver(grid, grid.no_bounds(), most_loops=20)
+    closed = grid.topology.closed_links(opened)
+    assert solver.reset(operation, closed, undispatched(grid, operation))
     return solver
 
 
@@ -67,8 +64,8 @@ def test_scores_and_moves_agree_with_the_sparse_solver(seed, kind, toggled):
     assert_same_as_sparse(solver)
     opening = np.array([solver.grid.topology.link_of[f"t{n + 1}"] for n in toggled], np.intp)
     no_output = np.zeros((1, 0, 3), complex)
-    _, loss_kw = solver.score(NOTHING, opening[None], NOTHING, no_output)
-    solver.move(NOTHING, opening, NOTHING, no_output[0])
+    _, loss_kw = solver.score(NO_INDICES, opening[None], NO_INDICES, no_output)
+    solver.move(NO_INDICES, opening, NO_INDICES, no_output[0])
     assert solver.loss_kw == pytest.approx(loss_kw[0], rel=1e-12)
     assert_same_as_sparse(solver)
 
@@ -84,7 +81,7 @@ def test_a_loop_of_ideal_switches_shares_its_current():
 def test_cutting_a_bus_off_is_infinitely_bad():
     network = random_network(0, ties=1)
     solver, links = compensated(network), np.arange(len(network.branches))[None]
-    assert np.isinf(solver.score(NOTHING, links, NOTHING, np.zeros((1, 0, 3), complex))[0])
+    assert np.isinf(solver.score(NO_INDICES, links, NO_INDICES, np.zeros((1, 0, 3), complex))[0])
 
 
 @pytest.mark.parametrize("seed", range(4))

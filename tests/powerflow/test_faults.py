@@ -154,3 +154,10 @@ def test_a_dead_bus_has_no_fault_current():
 def test_a_source_with_no_impedance_is_refused():
     with pytest.raises(InputError, match="impedance of the source at bus 'b0'"):
         solve(random_network(0))
+
+
+def test_a_loop_whose_reactances_cancel_is_refused():
+    network = two_buses()
+    capacitor = replace(network.branches[0], name="series capacitor", z_ohm=-3j)
+    with pytest.raises(InputError, match="add up to zero"):
+        solve(replace(network, branches=(*network.branches, capacitor)))

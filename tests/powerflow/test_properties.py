@@ -13,7 +13,7 @@ from tieswitch.network.elements import Bus, Generator, Line, Load, Source, balan
 from tieswitch.network.model import Network
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.meshed import solve_meshed
-from tieswitch.powerflow.radial import RadialSolver
+from tieswitch.powerflow.radial import NO_INDICES, RadialSolver
 from tieswitch.powerflow.solve import solve_flow, solve_state, undispatched
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)
@@ -151,3 +151,33 @@ def test_an_impossible_load_has_no_solution():
     flow = solve_flow(two_buses(loads=(Load(name="vast", bus="far", p_kw=balanced(1e6)),)))
     assert not flow.converged
     assert flow.loss_kw is None
+
+
+def in_parallel(*impedances):
+    ends = {"from_bus": "s", "to_bus": "far"}
+    lines = (Line(name=f"l{n}", **ends, z_ohm=z_ohm) for n, z_ohm in enumerate(impedances))
+    return two_buses(branches=tuple(lines))
+
+
+def test_a_loop_with_no_impedance_on_one_phase_shares_its_current():
+    z_ohm = ((1j, 0, 0), (0, 1j, 0), (0, 0, 0))
+    flow = solve_flow(in_parallel(z_ohm, z_ohm))
+    assert flow.converged
+    assert flow.current_a[[0, 2], 2] == pytest.approx([30 / (12.47 / 3**0.5) / 2] * 2, rel=1e-3)
+
+
+def test_a_loop_whose_reactances_cancel_has_no_solution():
+    assert not solve_flow(in_parallel(1j, -1j)).converged
+
+
+def test_threads_give_the_scores_of_one():
+    grid = Grid(random_network(0, buses=400, zip_loads=True))
+    operation, closed = grid.operate(Conditions()), grid.topology.normally_closed
+    tie, links = np.flatnonzero(~closed)[:1], np.flatnonzero(closed)[:, None]
+    no_output, scores = np.zeros((len(links), 0, 3), complex), []
+    for threads in (1, 2):
+        solver = RadialSolver(grid, grid.no_bounds(), threads)
+        solver.reset(operation, closed, undispatched(grid, operation))
+        scores.append(solver.score(tie, links, NO_INDICES, no_output))
+    assert np.isfinite(scores[0][0]).any()
+    assert np.array_equal(*scores)

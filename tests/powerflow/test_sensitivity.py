@@ -10,22 +10,24 @@ from generated import random_network
 import tieswitch
 from tieswitch.network.conditions import Conditions
 from tieswitch.network.elements import Generator
+from tieswitch.network.topology import ALL_PHASES
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.sensitivity import LossSensitivity
 from tieswitch.powerflow.solve import solve_state, undispatched
 
 
-def assert_matches_differences(network, every=1, closed=None, tolerance_pu=1e-12):
+def assert_matches_differences(network, every=1, meshed=False, tolerance_pu=1e-12):
+    live = Grid(network).topology.normally_live
     probes = tuple(
         Generator(name=f"probe{bus.name}", bus=bus.name, p_kw=0, connection=kind)
-        for bus, live in list(zip(network.buses, Grid(network).topology.normally_live))[1::every]  # noqa: B905
+        for bus in network.buses[1::every]
         for kind in ["wye" if bus.grounded else "delta"]
-        if live == 0b111
+        if live[network.bus_index[bus.name]] == ALL_PHASES
     )
     grid = Grid(replace(network, generators=network.generators + probes), tolerance_pu)
     grid.wiring = grid.wiring._replace(balanced=False)
     operation = grid.operate(Conditions())
-    closed = grid.topology.normally_closed | bool(closed)
+    closed = grid.topology.normally_closed | meshed
     output = undispatched(grid, operation)
     flow = solve_state(grid, operation, closed, output)
     slopes = LossSensitivity(flow).at(flow)
@@ -50,7 +52,7 @@ def test_bundled_networks(name):
 def test_every_kind_of_device_radial_and_meshed(seed):
     kinds = {"missing_phases": True, "delta_loads": True, "zip_loads": True, "charging": True}
     network = random_network(seed, **kinds, capacitors=1, fixed_generators=1, voltage_generators=2)
-    assert_matches_differences(network, closed=seed % 2)
+    assert_matches_differences(network, meshed=seed % 2 == 1)
 
 
 @pytest.mark.parametrize("master", ["ieee13/13Bus/IEEE13Nodeckt.dss", "ieee37/37Bus/ieee37.dss"])

@@ -16,6 +16,7 @@ from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.kernels.arrays import DIVERGED
 from tieswitch.powerflow.solve import solve_flow
 from tieswitch.protection.judge import Judge
+from tieswitch.protection.kernels.arrays import WEAKEST
 from tieswitch.protection.rules import Margins
 from tieswitch.search.enumeration.listing import radial_states
 from tieswitch.search.enumeration.switch_graph import SwitchGraph
@@ -108,7 +109,7 @@ def test_both_relays_of_a_ring_see_its_far_faults():
     )
     flow = solve_flow(replace(ring, protection=relays), ["34", "35", "36", "37"])
     judge = Judge(flow.grid, Margins())
-    weakest_a = judge.findings(flow).fault_a[:, 1]
+    weakest_a = judge.findings(flow).fault_a[:, WEAKEST]
     faults = judge.fault_solver.solve(flow.operation, flow.closed)
     through_a = faults.through_a(np.array([1, 17]), np.arange(2, 33), "line_to_line")
     assert not flow.radial
