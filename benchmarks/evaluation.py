@@ -15,8 +15,7 @@ import numpy as np
 
 from tieswitch.formats.reading import read_network
 from tieswitch.network.model import Network
-from tieswitch.powerflow.radial import RadialSolver
-from tieswitch.search.workbench import NOTHING
+from tieswitch.powerflow.radial import NO_INDICES, RadialSolver
 
 from .peers import grid_model, opendss
 from .peers.trial import Evaluate, Trial, random_trees, single_exchanges, started, unbalanced
@@ -67,7 +66,7 @@ def _ours(trial: Trial, threads: int) -> Evaluate:
     solver = RadialSolver(problem.grid, problem.bounds, threads, remember=False)
     solver.reset(start.operation, start.state.closed, start.state.output)
     outputs = np.zeros((len(trial.openings), 0, 3), complex)
-    return lambda: solver.score(ties, trial.openings, NOTHING, outputs)[1]
+    return lambda: solver.score(ties, trial.openings, NO_INDICES, outputs)[1]
 
 
 def _compare(trial: Trial, threads: int, cap_s: float) -> str:

@@ -5,13 +5,13 @@ Only integers are compared, so every host arrives at the same hierarchy.
 
 from fractions import Fraction
 
-from .loops import breadth_first
+from .loops import Graph, breadth_first
 
-Graph = list[list[int]]
-_SEEDS = 6
+_SEEDS = 6  # loops to grow a side from, spread from one end of the graph to the other
 
 
 def components(graph: Graph, loops: list[int]) -> list[list[int]]:
+    """These loops, in groups that are not connected to one another."""
     remaining, found = set(loops), []
     for loop in loops:
         if loop in remaining:
@@ -37,7 +37,8 @@ def vertex_cut(graph: Graph, loops: list[int]) -> tuple[list[int], list[int], li
 def _grow_side(graph: Graph, seed: int, within: set[int]) -> tuple[Fraction, list[int]] | None:
     """Grow a side by whichever rim loop widens its rim least, and keep its best moment.
 
-    Best is the least ratio of the rim, which becomes the cut, to the smaller side.
+    The rim is the loops next to the side, and becomes the cut. Best is the least ratio of the rim
+    to the smaller side. Returns that ratio and the side.
     """
     outside, side = set(within), []
     rim: dict[int, int] = {}  # loop -> its neighbours still outside
@@ -62,4 +63,7 @@ def _grow_side(graph: Graph, seed: int, within: set[int]) -> tuple[Fraction, lis
             ratio = Fraction(len(rim) + 1, min(len(side), len(outside)))
             if best is None or ratio < best[0]:
                 best = ratio, len(side)
-    return best and (best[0], side[: best[1]])
+    if best is None:
+        return None
+    ratio, size = best
+    return ratio, side[:size]

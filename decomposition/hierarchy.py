@@ -12,9 +12,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ..network.errors import InputError
+from ..network.sections import bus_graph
 from ..network.topology import Topology
-from .cuts import Graph, components, vertex_cut
-from .loops import Ints, bus_graph, connectivity, feeding_arcs, loop_buses, neighbours
+from .cuts import components, vertex_cut
+from .loops import Graph, Ints, connectivity, feeding_arcs, loop_buses, neighbours
 
 DEFAULT_THRESHOLD = 0.2
 ROOT = "root"
@@ -62,19 +63,19 @@ def decompose(
     if not root.children:
         root = Subsystem([], [root])
     _share_out_buses(root, topology, loops)
-    _label(root, Counter())
-    root.name = ROOT
-    for subsystem in root.walk():
-        for child in subsystem.children:
-            child.parent = subsystem.name
+    _sum_up(root)
+    _name(root)
     return root
 
 
 @dataclass
 class _Splitter:
     tight: Graph
+    """Loops connected more strongly than the threshold."""
     touching: Graph
+    """Loops that share any bus."""
     bottom_size: int
+    """So few loops are not split further."""
 
     def split(self, loops: list[int]) -> Subsystem:
         if len(loops) <= self.bottom_size:
@@ -119,23 +120,37 @@ def _share_out_buses(root: Subsystem, topology: Topology, loops: sparse.csr_arra
         for tie in subsystem.ties:
             owner[loops.indices[loops.indptr[tie] : loops.indptr[tie + 1]]] = number
     if (owner >= 0).any():
-        graph = bus_graph(topology, np.ones(topology.link_count, bool))
+        graph = bus_graph(topology, topology.ends)
         claimed = np.flatnonzero(owner >= 0)
         *_, nearest = dijkstra(
-            graph, False, claimed, return_predecessors=True, unweighted=True, min_only=True
+            graph,
+            directed=False,
+            indices=claimed,
+            return_predecessors=True,
+            unweighted=True,
+            min_only=True,
         )
         owner = owner[np.where(nearest >= 0, nearest, claimed[0])]
     for bus, number in enumerate(np.maximum(owner[: len(topology.network.buses)], 0).tolist()):
         bottom[number].buses.append(bus)
 
 
-def _label(subsystem: Subsystem, counts: Counter[str]) -> None:
-    """Set names and levels, and gather the upper subsystems' buses."""
-    kind = "upper" if subsystem.children else "bottom"
-    subsystem.name = f"{kind}-{counts[kind] + (kind == 'bottom')}"
-    counts[kind] += 1
+def _sum_up(subsystem: Subsystem) -> None:
+    """Give upper subsystems their levels and their children's buses."""
     for child in subsystem.children:
-        _label(child, counts)
+        _sum_up(child)
         subsystem.level = max(subsystem.level, child.level + 1)
         subsystem.buses += child.buses
     subsystem.buses.sort()
+
+
+def _name(root: Subsystem) -> None:
+    """Below the root, each kind is numbered from 1, parents first."""
+    counts: Counter[str] = Counter()
+    for subsystem in root.walk():
+        if subsystem is not root:
+            kind = "upper" if subsystem.children else "bottom"
+            counts[kind] += 1
+            subsystem.name = f"{kind}-{counts[kind]}"
+        for child in subsystem.children:
+            child.parent = subsystem.name

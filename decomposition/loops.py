@@ -1,26 +1,24 @@
 """The loop that each tie closes, and how strongly loops are connected."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from ..network.sections import bus_graph
 from ..network.topology import Topology
 
 Ints = NDArray[np.intp]
-
-
-def bus_graph(topology: Topology, links: NDArray[np.bool_]) -> sparse.csr_array:
-    """The buses' adjacency through these links."""
-    first, second = topology.ends[links].T.astype(np.int32)
-    shape = (topology.bus_count, topology.bus_count)
-    return sparse.csr_array((np.ones(len(first)), (first, second)), shape=shape)
+Graph = list[list[int]]
+"""Each loop's neighbours."""
 
 
 def feeding_arcs(topology: Topology, closed: NDArray[np.bool_]) -> Ints:
     """The arc that supplies each bus in a radial state; -1 for sources and dead buses."""
-    graph = bus_graph(topology, closed)
-    depth = dijkstra(graph, False, topology.source_buses, unweighted=True, min_only=True)
+    graph, sources = bus_graph(topology, topology.ends[closed]), topology.source_buses
+    depth = dijkstra(graph, directed=False, indices=sources, unweighted=True, min_only=True)
     outward = np.flatnonzero(closed.repeat(2) & (depth[topology.arc_to] > depth[topology.arc_from]))
     feeding = np.full(topology.bus_count, -1)
     feeding[topology.arc_to[outward]] = outward
@@ -33,7 +31,7 @@ def loop_buses(topology: Topology, feeding_arc: Ints, ties: Ints) -> sparse.csr_
     parent = np.arange(topology.bus_count)
     parent[is_fed] = topology.arc_from[feeding_arc[is_fed]]
     depth, ancestor = is_fed.astype(np.intp), parent
-    while depth[ancestor].any():
+    while depth[ancestor].any():  # each pass doubles the distance to the ancestor
         depth, ancestor = depth + depth[ancestor], ancestor[ancestor]
     loops, (one, other) = np.arange(len(ties)), topology.ends[ties].T
     rows, buses = [loops[:0]], [loops[:0]]
@@ -60,17 +58,17 @@ def connectivity(loops: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((measure[apart], (row[apart], column[apart])), shape=shared.shape)
 
 
-def neighbours(measure: sparse.csr_array, above: float = 0.0) -> list[list[int]]:
+def neighbours(measure: sparse.csr_array, above: float = 0.0) -> Graph:
     """For each loop, those connected to it more strongly than `above`, strongest first."""
     lists = []
-    for start, end in zip(measure.indptr, measure.indptr[1:], strict=False):
+    for start, end in pairwise(measure.indptr):
         strength, others = measure.data[start:end], measure.indices[start:end]
         order = np.lexsort((others, -strength))
         lists.append(others[order][strength[order] > above].tolist())
     return lists
 
 
-def breadth_first(graph: list[list[int]], seed: int, within: set[int], most: int) -> list[int]:
+def breadth_first(graph: Graph, seed: int, within: set[int], most: int) -> list[int]:
     """Up to `most` loops of `within` that `seed` reaches, nearest first."""
     order, seen = [seed], {seed}
     for loop in order:

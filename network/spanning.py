@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import UnsupportedError, some_of
-from .topology import ALL_PHASES, Topology
+from .topology import ALL_PHASES, MASK_COUNT, Topology
 
 
 def make_radial(
@@ -33,19 +33,22 @@ def make_radial(
 def _grow_forest(
     topology: Topology, closed: NDArray[np.bool_]
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Prim's algorithm: fixed links first, then those that supply every phase, then closed ones."""
+    """The links of a forest from the sources, and the buses that it reaches.
+
+    Prim's algorithm: fixed links first, then those that supply every phase, then closed ones.
+    """
     arcs, starts = topology.arcs.tolist(), topology.arc_start.tolist()
     arc_to, feeds = topology.arc_to.tolist(), topology.feeds.tobytes()
     switchable, is_closed = topology.switchable.tolist(), closed.tolist()
     backwards, required = topology.backwards.tolist(), topology.required.tolist()
     reached = [False] * topology.bus_count
     in_tree = np.zeros(topology.link_count, bool)
-    frontier: list[tuple[int, int, int, int]] = []
+    frontier: list[tuple[int, int, int, int]] = []  # a heap of (rank, depth, arc, phases supplied)
 
     def reach(bus: int, live: int, depth: int) -> None:
         reached[bus] = True
         for arc in arcs[starts[bus] : starts[bus + 1]]:
-            link, supplied = arc >> 1, feeds[8 * arc + live]
+            link, supplied = arc >> 1, feeds[MASK_COUNT * arc + live]
             if reached[arc_to[arc]] or not (is_closed[link] or switchable[link]):
                 continue
             unsound = backwards[arc] or bool(required[arc_to[arc]] & ~supplied)

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from .topology import ALL_PHASES, Topology
+from .sections import Zones as Zones
+from .sections import sections
+from .topology import Topology
 
 _Graph = dict[int, dict[int, int]]  # section -> link -> section at its other end
 
@@ -24,22 +24,26 @@ Move = tuple[Step, ...]
 
 
 class Transition:
-    """A change of state, part of the way through. `closed` is replaced, never changed in place."""
+    """A change of state, part of the way through. `closed` is replaced, never changed in place.
+
+    It works on a small graph: the sections that stay whole, joined by the links to be operated.
+    """
 
     def __init__(
         self, topology: Topology, before: NDArray[np.bool_], after: NDArray[np.bool_]
     ) -> None:
         self.topology, self.closed = topology, before
-        self._sections = sections(topology, before & after)[topology.ends]
+        self._end_sections = sections(topology, before & after)[topology.ends]
         self._to_close = dict.fromkeys(np.flatnonzero(after & ~before).tolist())
         self._to_open = dict.fromkeys(np.flatnonzero(before & ~after).tolist())
         self._graph: _Graph = defaultdict(dict)
         for link in self._to_open:
             self._join(link)
         fed = set(_routes(self._graph, 0))
-        self._dead = [link for link in self._to_open if self._sections[link, 0] not in fed]
-        has_laterals = (topology.feeds[:, ALL_PHASES] != ALL_PHASES).any()
-        self._wanted = topology.live_nodes(after) & topology.required if has_laterals else None
+        self._dead = [link for link in self._to_open if self._end_sections[link, 0] not in fed]
+        self._wanted: NDArray[np.uint8] | None = None  # nodes to keep live, if phases can be lost
+        if not topology.is_three_phase:
+            self._wanted = topology.live_nodes(after) & topology.required
 
     @property
     def is_done(self) -> bool:
@@ -64,6 +68,7 @@ class Transition:
             yield from ((Step("close", link),) for link in self._to_close)
 
     def after(self, move: Move) -> NDArray[np.bool_]:
+        """The closed links if this move were made."""
         closed = self.closed.copy()
         for action, link in move:
             closed[link] = action == "close"
@@ -76,18 +81,18 @@ class Transition:
                 self._join(link)
                 del self._to_close[link]
             else:
-                for section in set(self._sections[link].tolist()):
+                for section in set(self._end_sections[link].tolist()):
                     del self._graph[section][link]
                 del self._to_open[link]
                 self._dead = [other for other in self._dead if other != link]
 
     def _join(self, link: int) -> None:
-        one, other = self._sections[link].tolist()
+        one, other = self._end_sections[link].tolist()
         self._graph[one][link], self._graph[other][link] = other, one
 
     def _loop(self, link: int) -> list[int]:
         """The operated links on the loop that closing this one would make."""
-        start, goal = self._sections[link].tolist()
+        start, goal = self._end_sections[link].tolist()
         came_by, path = _routes(self._graph, start, goal), []
         while (last := came_by.get(goal)) is not None:
             path.append(last)
@@ -112,40 +117,6 @@ def order_steps(
         transition.make(move := next(transition.moves()))
         steps += move
     return steps
-
-
-def sections(topology: Topology, closed: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Number the parts that these links hold together, bus by bus. Every source is in part 0."""
-    sources = topology.source_buses
-    between_sources = np.column_stack([sources, np.roll(sources, 1)])
-    first, second = np.vstack([topology.ends[closed], between_sources]).T.astype(np.int32)
-    shape = (topology.bus_count, topology.bus_count)
-    graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=shape)
-    count, labels = connected_components(graph, directed=False)
-    return (labels.astype(np.intp) - labels[sources[0]]) % count
-
-
-class Zones:
-    """The parts of a network that no switch divides, and that a fault takes out as a whole.
-
-    Each link out of a source is taken to have a breaker, even if it cannot be switched in a plan.
-    """
-
-    def __init__(self, topology: Topology) -> None:
-        network = topology.network
-        at_source = np.isin(topology.ends, [network.bus_index[s.bus] for s in network.sources])
-        is_branch = np.array([bool(members) for members in topology.members], bool)
-        leaves_source = at_source.any(axis=1) & is_branch & topology.normally_closed
-        self._topology, self.divides = topology, topology.switchable | leaves_source
-        self.of_bus = sections(topology, topology.normally_closed & ~self.divides)
-        self._of_ends = self.of_bus[topology.ends]
-
-    def isolating(self, link: int) -> NDArray[np.intp]:
-        """The links to open to cut this one off: itself if it is a switch, or else its zone's."""
-        zone = self._of_ends[link].max()
-        if self._topology.switchable[link] or not (self._topology.normally_closed[link] and zone):
-            return np.array([link], np.intp)
-        return np.flatnonzero(self.divides & (self._of_ends == zone).any(axis=1))
 
 
 def _routes(graph: _Graph, start: int, goal: int | None = None) -> dict[int, int | None]:

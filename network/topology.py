@@ -12,12 +12,12 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .elements import Connection, Line, TwoPort, phase_mask, terminal_phases
+from .elements import PHASES, Connection, Line, TwoPort, phase_mask, terminal_phases
 from .errors import InputError, did_you_mean, some_of
 from .model import Network
 
 ALL_PHASES = 0b111
-_MASKS = range(ALL_PHASES + 1)
+MASK_COUNT = 8
 
 
 class Topology:
@@ -45,6 +45,7 @@ class Topology:
         self.is_source[self.source_buses] = True
 
         self.ends = np.array(ends, np.intp).reshape(-1, 2)
+        """[link, (first bus, second bus)]."""
         self.switchable = np.array(
             [bool(m) and all(branches[b].switchable for b in m) for m in self.members], bool
         )
@@ -57,6 +58,8 @@ class Topology:
         """Arcs grouped by the bus they leave; `arc_start` says where each group begins."""
         self.arc_start = np.searchsorted(self.arc_from[self.arcs], np.arange(self.bus_count + 1))
         self.feeds, self.backwards = self._feeding_rules()
+        """[arc, mask of live phases]: the phases that it then supplies. [arc]: whether it would
+        feed a one-way branch from the wrong side."""
 
     @property
     def link_count(self) -> int:
@@ -68,19 +71,19 @@ class Topology:
         return bool((self.feeds[:, ALL_PHASES] == ALL_PHASES).all())
 
     def _feeding_rules(self) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
-        """Per arc: the phases supplied for each set of live phases, and whether it is forbidden."""
         feeds: list[bytes] = []
         backwards = np.zeros((self.link_count, 2), bool)
         for link, members in enumerate(self.members):
-            onward, back = (0, 0) if members else (_feed_table("abc", "abc", True),) * 2
+            onward = back = 0 if members else _feed_table(PHASES, PHASES, True)
             for branch, same_way in self.oriented(link):
                 near, far = terminal_phases(branch)[:: 1 if same_way else -1]
                 onward |= _feed_table(near, far, isinstance(branch, Line))
                 back |= _feed_table(far, near, isinstance(branch, Line))
                 if isinstance(branch, TwoPort) and not branch.reversible:
                     backwards[link, int(same_way)] = True
-            feeds += (onward.to_bytes(8, "little"), back.to_bytes(8, "little"))
-        return np.frombuffer(bytearray().join(feeds), np.uint8).reshape(-1, 8), backwards.ravel()
+            feeds += (onward.to_bytes(MASK_COUNT, "little"), back.to_bytes(MASK_COUNT, "little"))
+        table = np.frombuffer(bytearray().join(feeds), np.uint8).reshape(-1, MASK_COUNT)
+        return table, backwards.ravel()
 
     def oriented(self, link: int) -> list[tuple[Line | TwoPort, bool]]:
         """A link's branches, each with whether it runs the same way as the link."""
@@ -123,9 +126,11 @@ class Topology:
         pending = list(self.source_buses)
         for bus in pending:
             for arc in arcs[starts[bus] : starts[bus + 1]]:
-                if is_closed[arc >> 1] and (new := feeds[8 * arc + live[bus]] & ~live[arc_to[arc]]):
-                    live[arc_to[arc]] |= new
-                    pending.append(arc_to[arc])
+                far = arc_to[arc]
+                new = feeds[MASK_COUNT * arc + live[bus]] & ~live[far]
+                if new and is_closed[arc >> 1]:
+                    live[far] |= new
+                    pending.append(far)
         return np.array(live, np.uint8)
 
     def closed_links(self, open_names: Collection[str]) -> NDArray[np.bool_]:
@@ -162,12 +167,15 @@ def leg_nodes(legs: int, connection: Connection) -> int:
 
 @cache
 def _feed_table(near: str, far: str, phase_by_phase: bool) -> int:
-    """Byte `live` holds the far phases supplied when the near bus has the phases `live`."""
+    """Byte `live` holds the far phases supplied when the near bus has the phases `live`.
+
+    It is one integer, so that the tables of parallel branches combine with `|`.
+    """
     needed, supplied = phase_mask(near), phase_mask(far)
     if phase_by_phase:
-        table = bytes(live & needed for live in _MASKS)
+        table = bytes(live & needed for live in range(MASK_COUNT))
     else:
-        table = bytes(supplied if live & needed == needed else 0 for live in _MASKS)
+        table = bytes(supplied if live & needed == needed else 0 for live in range(MASK_COUNT))
     return int.from_bytes(table, "little")
 
 

@@ -6,14 +6,24 @@ and the number of solutions to a file.
 
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 import opendssdirect as dss
 
+_LIVE_V = 50
+_WORTHWHILE_KW = 0.01
 
-def _lines() -> tuple[dict[str, tuple[str, ...]], set[str], set[str]]:
-    """The buses of every series element, the switches among them, and those that are open."""
+
+class _Branches(NamedTuple):
+    ends: dict[str, tuple[str, ...]]
+    """The buses of every series element."""
+    switches: set[str]
+    opened: set[str]
+
+
+def _read_branches() -> _Branches:
     ends, switches, opened = {}, set(), set()
     for name in dss.Circuit.AllElementNames():
         dss.Circuit.SetActiveElement(name)
@@ -24,7 +34,7 @@ def _lines() -> tuple[dict[str, tuple[str, ...]], set[str], set[str]]:
                 opened.add(name)
             if name.startswith("Line.") and dss.Properties.Value("switch").lower()[0] in "ty":
                 switches.add(name)
-    return ends, switches, opened
+    return _Branches(ends, switches, opened)
 
 
 def _exchange(close: str, open_: str) -> None:
@@ -35,16 +45,19 @@ def _exchange(close: str, open_: str) -> None:
 def _solve() -> tuple[float, int]:
     """The loss in kW, and the number of live nodes."""
     dss.Solution.Solve()
-    live = int((np.array(dss.Circuit.AllBusVMag()) > 50).sum())
+    live = int((np.array(dss.Circuit.AllBusVMag()) > _LIVE_V).sum())
     return dss.Circuit.Losses()[0] / 1000 if dss.Solution.Converged() else np.inf, live
 
 
 def descend(master: Path) -> tuple[float, int]:
+    """The loss in kW at which no exchange helps, and the number of solutions that it took."""
     dss.Text.Command(f'compile "{master}"')
     dss.Text.Command("set maxiterations=100")
     dss.Solution.Solve()
     dss.Text.Command("set controlmode=off")
-    (ends, switches, opened), (loss_kw, nodes), solutions = _lines(), _solve(), 1
+    ends, switches, opened = _read_branches()
+    loss_kw, nodes = _solve()
+    solutions = 1
     while True:
         tree = nx.Graph(
             (*buses, {"name": name}) for name, buses in ends.items() if name not in opened
@@ -59,7 +72,7 @@ def descend(master: Path) -> tuple[float, int]:
                 _exchange(switch, tie)
         solutions += len(trials)
         best_kw, tie, switch = min(trials)
-        if best_kw > loss_kw - 0.01:
+        if best_kw > loss_kw - _WORTHWHILE_KW:
             return loss_kw, solutions
         _exchange(tie, switch)
         loss_kw, opened = best_kw, opened ^ {tie, switch}

@@ -88,7 +88,7 @@ def random_trees(network: Network, count: int, rng: np.random.Generator) -> Tria
         return [links[i] for i in rng.permutation(len(links)) if not joined.merge(*ends[i])]
 
     while len(states) < count:
-        states += _sound(bench, np.array([draw() for _ in range(count)])).tolist()
+        states += _within_band(bench, np.array([draw() for _ in range(count)])).tolist()
     return Trial(bench.problem, np.array(states[:count]))
 
 
@@ -102,16 +102,17 @@ def single_exchanges(network: Network, count: int, rng: np.random.Generator) -> 
         for link in loop
         if link != tie
     ]
-    shuffled = rng.permutation(_sound(bench, np.array(states)))
+    shuffled = rng.permutation(_within_band(bench, np.array(states)))
     return Trial(bench.problem, np.resize(shuffled, (count, len(ties))))
 
 
 def started(network: Network) -> Workbench:
+    """A workbench in the network's normal state."""
     problem = Problem(Grid(network), (VoltageBand(LEAST_VOLTAGE_PU, 2),))
     bench = Workbench(problem)
     bench.enter(Conditions(), problem.start)
     return bench
 
 
-def _sound(bench: Workbench, openings: Ints) -> Ints:
+def _within_band(bench: Workbench, openings: Ints) -> Ints:
     return openings[bench.rate(bench.everything, openings).violation == 0]

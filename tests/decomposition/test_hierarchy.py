@@ -1,3 +1,5 @@
+"""Loops against networkx, and what every hierarchy of subsystems must satisfy."""
+
 import networkx as nx
 import numpy as np
 import pytest
