@@ -1,7 +1,6 @@
 // The hierarchy of agents, and each one's convergence in the chosen window.
 
 const MOST_AGENTS_IN_LEGEND = 20;
-const MOST_NUMBERED_ROUNDS = 12;
 
 function hierarchyList(parent) {
   const children = network.agents.filter((agent) => agent.parent === parent);
@@ -35,7 +34,7 @@ function describeConvergence({ claims }) {
       line: { color: agentColour(name), dash: level > 0 && parent ? "dot" : "solid" },
       marker: { symbol: markerAt(index), size: 7 },
       cliponaxis: false,
-      hovertemplate: `${literal(name)}, round %{x}: %{y:.2f} kW<extra></extra>`,
+      hovertemplate: `${literal(name)}, round %{x}: %{y:.2f} kW`,
     };
   });
   const lastRound = greatest(traces.flatMap((trace) => trace.x));
@@ -44,7 +43,7 @@ function describeConvergence({ claims }) {
     note:
       "What each agent has proposed so far; for the root, what it kept. " +
       "The objective is loss plus weighted curtailment.",
-    xaxis: axis("Rounds (count)", lastRound < MOST_NUMBERED_ROUNDS ? { dtick: 1 } : {}),
+    xaxis: countAxis("Rounds", lastRound),
     yaxis: axis("Objective saved (kW)", { rangemode: "tozero" }),
   };
 }

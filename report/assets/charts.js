@@ -84,9 +84,9 @@ function addUnbalanceChart() {
 
 /** By their keys in `content.dispatch`. A converter has no availability. */
 const DISPATCH_FIGURES = {
-  available: { label: "available (kW)", unit: "kW", colour: GREY },
-  p: { label: "active (kW)", unit: "kW", colour: BLUE },
-  q: { label: "reactive (kvar)", unit: "kvar", colour: ORANGE, dash: "dot" },
+  available: { label: "available", unit: "kW", colour: GREY },
+  p: { label: "active", unit: "kW", colour: BLUE },
+  q: { label: "reactive", unit: "kvar", colour: ORANGE, dash: "dot" },
 };
 
 function addDispatchChart() {

@@ -23,8 +23,10 @@ function describeSwitching({ steps }) {
 
 function describeBus(bus, state) {
   const agent = network.agents[network.buses.agent[bus]].name;
-  const voltages = state.voltage?.map((phase) => number(phase[bus] / PER_UNIT || null, 4));
-  const facts = [agent, voltages && `${voltages.join(", ")} pu`];
+  const phases = (state.voltage ?? []).map(
+    (voltages, phase) => voltages[bus] && `${"abc"[phase]} ${number(voltages[bus] / PER_UNIT, 4)}`,
+  );
+  const facts = [agent, phases.some(Boolean) && `${joinGiven(phases, ", ")} pu`];
   return `bus ${network.buses.name[bus]} (${joinGiven(facts, "; ")})`;
 }
 
@@ -70,7 +72,7 @@ class Diagram {
     const initialKw = number(windows.initial_loss_kw[state.window]);
     byId("changes").replaceChildren(
       `Loss ${lossKw} kW, against ${initialKw} kW without the plan. ${describeSwitching(state)}`,
-      ...state.problems.map((problem) => html("b", { class: "alarm" }, ` ${problem}.`)),
+      ...state.problems.map((problem) => html("b", { class: "alarm" }, problem)),
     );
     this.#draw();
     this.#describeFound();
@@ -177,6 +179,7 @@ class Diagram {
     fill(this.#node, { width, height }, [...picture.draw(colouring), ...this.#foundRings()]);
     this.#node.classList.toggle("zoomed", viewport.isZoomed);
     byId("colour-key").replaceChildren(...colouring.key());
+    byId("sideways-hint").hidden = width <= this.#node.parentNode.clientWidth;
     byId("symbol-key").replaceChildren(...symbolKey(picture.layer.kindsShown));
     if (this.#routes.some((route) => route.tips)) {
       byId("symbol-key").append(html("span", {}, "A tie is a stub at each end, under one name."));

@@ -90,7 +90,8 @@ function drawSequence({ messages, count }) {
   const cut = isCut ? `, of which ${messages.length} are here and all are in trace.jsonl` : "";
   byId("message-note").textContent =
     `${counted(count, "message")}${cut}. ` +
-    "In brackets: how many findings (improvements to the plan) one carries.";
+    "In brackets: how many findings (improvements to the plan) one carries." +
+    (width > byId("sequence").parentNode.clientWidth ? " Scroll sideways for more agents." : "");
   byId("reader").replaceChildren("Click a message to read it. The arrow keys go on to the next.");
 }
 

@@ -48,7 +48,7 @@ class Picture {
       else byColour.set(colour, (byColour.get(colour) ?? "") + d);
     });
     return [
-      path(this.state.open.map((link) => this.routes[link]?.d).join(""), dashed),
+      path(this.state.open.map((link) => this.routes[link].d).join(""), dashed),
       ...[...byColour].map(([colour, d]) => path(d, solid(colour))),
       ...bridges,
     ];

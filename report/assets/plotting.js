@@ -4,7 +4,7 @@
 // time to make room for its own.
 
 const FONT = { family: "system-ui, sans-serif", size: 12, color: INK };
-const MARGIN = { l: 64, r: 14, t: 8, b: 46 };
+const MARGIN = { l: 70, r: 14, t: 8, b: 46 };
 const TRANSPARENT = "rgba(0,0,0,0)";
 const PLOTLY_OPTIONS = { displayModeBar: false, showTips: false };
 
@@ -19,6 +19,11 @@ function axis(title, more = {}) {
   const look = { gridcolor: "#e8ebee", zeroline: false, ticklabelstandoff: 4 };
   const unmeasured = { tickangle: 0, ticklabeloverflow: "allow" }; // measuring labels is slow
   return { title: { text: title, standoff: 8 }, ...look, ...unmeasured, ...more };
+}
+
+/** An axis of whole numbers from 0 to `most`. Plotly would mark halves on a short one. */
+function countAxis(title, most) {
+  return axis(`${title} (count)`, most < 10 ? { dtick: 1 } : {});
 }
 
 /** Plotly's markers that a legend can show, as SVG paths. */
@@ -88,6 +93,7 @@ class Chart {
       margin: { ...MARGIN },
       font: FONT,
       showlegend: false,
+      hoverlabel: { bgcolor: "#fff", font: FONT, namelength: 0 },
       paper_bgcolor: TRANSPARENT,
       plot_bgcolor: TRANSPARENT,
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls

@@ -61,7 +61,7 @@ function phaseTrace(label, phase, tree, voltages, names) {
     mode: names.length <= MOST_MARKED_BUSES ? "lines+markers" : "lines",
     line: { color: PALETTE[phase], width: 1.2, simplify: false },
     marker: { symbol: markerAt(phase), size: 5 },
-    hovertemplate: "bus %{text}: %{y:.4f} pu",
+    hovertemplate: `bus %{text}, ${label}: %{y:.4f} pu`,
   };
 }
 

@@ -25,7 +25,7 @@ function deviceTraces(duty, color) {
       text: faults.map(describe).map(literal),
       mode: "markers",
       marker: { color, size: 9, line: { color: INK, width: 1 } },
-      hovertemplate: "%{text}: %{x:.0f} A, %{y:.3g} s<extra></extra>",
+      hovertemplate: "%{text}: %{x:.0f} A, %{y:.3g} s",
     },
   ].filter(Boolean);
 }

@@ -12,7 +12,9 @@ const STUB_DIRECTIONS = [
   [-1, -1],
 ];
 const BOWS = [16, -16, 32, -32, 50, -50, 76, -76, 104, -104]; // pixels off the straight line
-const AMPLE_CLEARANCE = 14;
+const CLEARANCE = 14;
+const OBSTACLE_WEIGHT = 5; // against another tie, which may be crossed
+const MOST_AVOIDED_TIES = 5;
 const MOST_AVOIDED_BUSES = 450;
 
 const distance = ([x0, y0], [x1, y1]) => Math.sqrt((x1 - x0) ** 2 + (y1 - y0) ** 2);
@@ -62,16 +64,26 @@ function bowedRoute([x0, y0], [x1, y1], bow) {
   };
 }
 
-/** The bow that keeps farthest from the obstacles, so that it seems to join nothing else. */
-function tieRoute(from, to, obstacles, isInside) {
-  const others = obstacles.filter((point) => point !== from && point !== to);
-  const clearanceAt = (point) =>
-    isInside(point) ? least(others.map((other) => distance(point, other))) : 0;
-  const routes = BOWS.map((bow) => bowedRoute(from, to, bow));
-  const clearances = routes.map(({ boxes }) =>
-    least([AMPLE_CLEARANCE, ...boxes().map(clearanceAt)]),
-  );
-  return routes[clearances.indexOf(greatest(clearances))];
+/** Each dot along the route adds 1 if it is on one of these points, and 0 if clear of all. */
+function crowding(route, points) {
+  const nearness = (dot) => 1 - least(points.map((point) => distance(dot, point))) / CLEARANCE;
+  return sum(route.boxes().map((dot) => Math.max(nearness(dot), 0) ** 2));
+}
+
+/**
+ * The bow that keeps best clear of buses and switches, so that it seems to join nothing else, and
+ * then of the ties before it. It stays inside the drawing if it can.
+ */
+function tieRoute(ends, obstacles, earlierTies, isInside) {
+  const others = obstacles.filter((point) => !ends.includes(point));
+  const tieDots = earlierTies.slice(-MOST_AVOIDED_TIES).flatMap((tie) => tie.boxes());
+  const cost = (route) =>
+    OBSTACLE_WEIGHT *
+      (crowding(route, others) + route.boxes().filter((dot) => !isInside(dot)).length) +
+    crowding(route, tieDots);
+  const routes = BOWS.map((bow) => bowedRoute(...ends, bow));
+  const costs = routes.map(cost);
+  return routes[costs.indexOf(least(costs))];
 }
 
 /** A tie as a named stub at each end, as on a utility's drawings, so that it crosses nothing. */
@@ -105,10 +117,12 @@ function routeLinks(viewport, withWholeTies) {
   const switchSpots = elbows.flatMap((elbow) => elbow?.spots() ?? []);
   const obstacles = points.length <= MOST_AVOIDED_BUSES ? [...points, ...switchSpots] : [];
   const isInside = (point) => viewport.isZoomed || viewport.contains(point);
-  const stubCountAt = new Map();
+  const [stubCountAt, ties] = [new Map(), []];
   return elbows.map((elbow, link) => {
     if (elbow) return elbow;
     const ends = network.links.ends[link].map((bus) => points[bus]);
-    return withWholeTies ? tieRoute(...ends, obstacles, isInside) : stubsRoute(ends, stubCountAt);
+    if (!withWholeTies) return stubsRoute(ends, stubCountAt);
+    ties.push(tieRoute(ends, obstacles, obstacles.length ? ties : [], isInside));
+    return ties.at(-1);
   });
 }

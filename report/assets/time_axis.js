@@ -54,7 +54,7 @@ class Clock {
       text: [...times, times.at(-1)],
       mode: "lines",
       line: { shape: "hv", color: colour, ...look },
-      hovertemplate: `%{text}: %{y:.5~r} ${unit}`,
+      hovertemplate: `%{text}, ${label}: %{y:.5~r} ${unit}`,
       ...more,
     };
   }

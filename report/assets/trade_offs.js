@@ -1,7 +1,6 @@
 // The trade-off curves: energy against a day's operations, and loss against one limit.
 
 const LIMIT_TITLES = {
-  loops: "Closed loops (count)",
   "fault-rise": "Rise in fault level (%)",
   "outage-ratio": "Outage ratio (× a radial plan's)",
 };
@@ -42,7 +41,7 @@ function addOperationsChart() {
     return {
       traces: ring ? [trace, ring] : [trace],
       note,
-      xaxis: axis("Switch operations (count)"),
+      xaxis: countAxis("Switch operations", greatest(trace.x)),
       yaxis: axis("Energy lost (kWh)"),
     };
   });
@@ -50,14 +49,16 @@ function addOperationsChart() {
 }
 
 function showLimitTradeOff({ against, rows }) {
+  const isAgainstLoops = against === "loops";
   const { trace, note } = tradeOffCurve(rows, "reached", "loss_kw");
   new Chart(chartCard(`Loss against ${against.replace("-", " ")}`), "limit", () => ({
     traces: [trace],
     note,
-    xaxis: axis(LIMIT_TITLES[against]),
+    xaxis: isAgainstLoops
+      ? countAxis("Closed loops", greatest(trace.x))
+      : axis(LIMIT_TITLES[against]),
     yaxis: axis("Loss (kW)"),
   }));
-  const isAgainstLoops = against === "loops";
   const [digits, unit] = [isAgainstLoops ? 0 : 2, against === "fault-rise" ? " (%)" : ""];
   const columns = [
     [`Allowed${unit}`, (row) => number(row.allowed, digits)],

@@ -130,7 +130,7 @@ def _trace_back(finding: Finding, by_id: Mapping[str, Line], decision: DecisionM
     as_found = _version_in(proposals[0], finding) if proposals else None
     chain = [message.id for message in (*proposals, decision)]
     question = by_id[chain[0]].reply_to
-    while question in by_id and question not in chain:
+    while question and question in by_id and question not in chain:
         chain.insert(0, question)
         question = by_id[question].reply_to
     switching = net_switching([finding])
