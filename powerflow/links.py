@@ -50,17 +50,21 @@ class Links:
 
     def _admittances(self, links: Ints) -> Complexes:
         """The 6 by 6 per-unit admittance of each link."""
-        totals = [self.member_admittances(link).sum(axis=0) for link in links.tolist()]
-        return np.array(totals, complex).reshape(-1, 6, 6)
+        siemens = np.zeros((len(links), 6, 6), complex)
+        for total, link in zip(siemens, links.tolist(), strict=True):
+            for member in self._member_siemens(link):
+                total += member
+        return _per_unit(siemens, self._end_kv[links])
 
     def member_admittances(self, link: int) -> Complexes:
         """The per-unit admittance of each of a link's branches, turned the way the link runs."""
-        siemens = [
+        return _per_unit(np.array(self._member_siemens(link)), self._end_kv[[link]])
+
+    def _member_siemens(self, link: int) -> list[Complexes]:
+        return [
             primitive_admittance(branch) if same_way else swap_ends(primitive_admittance(branch))
             for branch, same_way in self._topology.oriented(link)
         ]
-        kv = self._end_kv[link].repeat(3)
-        return np.array(siemens) * (1000 * kv[:, None] * kv)
 
     def ratings(self) -> Floats:
         """The most current [arc, phase] at the end that each arc points to."""
@@ -94,6 +98,11 @@ def _line_sections(topology: Topology) -> list[_Section | None]:
         else:
             sections.append(None)
     return sections + [_Section(s.z_ohm, 0j, PHASES) for s in network.sources if not s.is_stiff]
+
+
+def _per_unit(siemens: Complexes, end_kv: Floats) -> Complexes:
+    kv = end_kv.repeat(3, axis=1)
+    return siemens * (1000 * kv[:, :, None] * kv[:, None, :])
 
 
 def _rating_a(branch: Line | TwoPort) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Complex arithmetic that allocates nothing.
 
 Matrices are 3 by 3, or 1 by 1 where one phase stands for all. A result never shares memory with an
-operand.
+operand. The two sizes are written apart, because loops of a fixed length are unrolled.
 """
 
 # numpy's stubs take one entry of an array for another array.
@@ -59,22 +59,44 @@ def row_times(matrix: Complexes, row: int, vector: Complexes) -> complex:
 
 @inline
 def set_diagonal(matrix: Complexes, value: float) -> None:
-    for row in range(len(matrix)):
-        for column in range(len(matrix)):
+    """Make it `value` times the identity."""
+    if len(matrix) == 1:
+        matrix[0, 0] = value
+        return
+    for row in range(3):
+        for column in range(3):
             matrix[row, column] = value if row == column else 0.0
 
 
 @inline
 def copy(matrix: Complexes, into: Complexes) -> None:
-    for row in range(len(into)):
-        for column in range(len(into)):
+    if len(into) == 1:
+        into[0, 0] = matrix[0, 0]
+        return
+    for row in range(3):
+        for column in range(3):
             into[row, column] = matrix[row, column]
 
 
 @inline
+def copy_live(matrix: Complexes, rows: int, columns: int, into: Complexes) -> None:
+    """Copy the entries whose row and column are in these masks, and clear the others."""
+    if len(into) == 1:
+        into[0, 0] = matrix[0, 0] if rows & columns & 1 else 0j
+        return
+    for row in range(3):
+        for column in range(3):
+            is_live = (rows >> row) & (columns >> column) & 1
+            into[row, column] = matrix[row, column] if is_live else 0j
+
+
+@inline
 def add(matrix: Complexes, total: Complexes) -> None:
-    for row in range(len(total)):
-        for column in range(len(total)):
+    if len(total) == 1:
+        total[0, 0] += matrix[0, 0]
+        return
+    for row in range(3):
+        for column in range(3):
             total[row, column] += matrix[row, column]
 
 
@@ -115,15 +137,17 @@ def _add_product_three(sign: float, left: Complexes, right: Complexes, total: Co
 @step
 def invert(matrix: Complexes) -> None:
     """In place, by elimination: cofactors would lose an ungrounded network's small impedances."""
-    width = len(matrix)
-    for pivot in range(width):
+    if len(matrix) == 1:
+        matrix[0, 0] = reciprocal(matrix[0, 0])
+        return
+    for pivot in range(3):
         scale = reciprocal(matrix[pivot, pivot])
         matrix[pivot, pivot] = 1.0
-        for column in range(width):
+        for column in range(3):
             matrix[pivot, column] *= scale
-        for row in range(width):
+        for row in range(3):
             if row != pivot:
                 factor = matrix[row, pivot]
                 matrix[row, pivot] = 0.0
-                for column in range(width):
+                for column in range(3):
                     matrix[row, column] -= factor * matrix[pivot, column]

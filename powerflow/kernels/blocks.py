@@ -7,7 +7,7 @@ The width is 3, or 1 where one phase stands for all. The rows and columns of dea
 # pyright: reportArgumentType=false
 
 from ..compiler import inline, step
-from .algebra import add_product, copy, invert, multiply, set_diagonal
+from .algebra import add_product, copy, copy_live, invert, multiply, set_diagonal
 from .arrays import GAIN, IMPEDANCE, NONE, SHUNT, TRANSFER, Complexes, Loading, Wiring
 
 
@@ -25,7 +25,7 @@ def load_link_blocks(
 
 @step
 def _load_two_port_blocks(own: Complexes, near: int, far: int, blocks: Complexes) -> None:
-    for block in range(len(blocks)):
+    for block in range(4):
         rows = far if block in (GAIN, IMPEDANCE) else near
         columns = near if block in (GAIN, SHUNT) else far
         copy_live(own[block], rows, columns, blocks[block])
@@ -34,22 +34,11 @@ def _load_two_port_blocks(own: Complexes, near: int, far: int, blocks: Complexes
 @step
 def load_series_blocks(impedance: Complexes, live: int, blocks: Complexes) -> None:
     """Those of a bare series impedance."""
-    for row in range(blocks.shape[1]):
-        for column in range(blocks.shape[1]):
-            is_live = (live >> row) & (live >> column) & 1
-            blocks[IMPEDANCE, row, column] = impedance[row, column] if is_live else 0j
-            passed = 1.0 if is_live and row == column else 0.0
-            blocks[GAIN, row, column] = blocks[TRANSFER, row, column] = passed
-            blocks[SHUNT, row, column] = 0
-
-
-@inline
-def copy_live(matrix: Complexes, rows: int, columns: int, into: Complexes) -> None:
-    """Copy the entries whose row and column are in these masks, and clear the others."""
-    for row in range(len(into)):
-        for column in range(len(into)):
-            is_live = (rows >> row) & (columns >> column) & 1
-            into[row, column] = matrix[row, column] if is_live else 0j
+    copy_live(impedance, live, live, blocks[IMPEDANCE])
+    for block in (GAIN, SHUNT, TRANSFER):
+        set_diagonal(blocks[block], 0.0)
+    for phase in range(blocks.shape[1]):
+        blocks[GAIN, phase, phase] = blocks[TRANSFER, phase, phase] = live >> phase & 1
 
 
 @step

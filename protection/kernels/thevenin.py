@@ -10,6 +10,7 @@ from ...powerflow.kernels.algebra import (
     add,
     add_product,
     copy,
+    copy_live,
     invert,
     multiply,
     reciprocal,
@@ -28,7 +29,7 @@ from ...powerflow.kernels.arrays import (
     Loading,
     Wiring,
 )
-from ...powerflow.kernels.blocks import copy_live, fold_shunt, load_link_blocks, load_series_blocks
+from ...powerflow.kernels.blocks import fold_shunt, load_link_blocks, load_series_blocks
 from .arrays import Circuit, Tree
 
 
