@@ -71,7 +71,7 @@ def descend(master: Path) -> tuple[float, int]:
                 trials.append((trial_kw if live >= nodes else np.inf, tie, switch))
                 _exchange(switch, tie)
         solutions += len(trials)
-        best_kw, tie, switch = min(trials)
+        best_kw, tie, switch = min(trials, default=(np.inf, "", ""))
         if best_kw > loss_kw - _WORTHWHILE_KW:
             return loss_kw, solutions
         _exchange(tie, switch)
