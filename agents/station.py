@@ -19,7 +19,7 @@ _LONGEST_RESEND_S, _TRIES_PER_DEADLINE = 2.0, 5
 _LONGEST_DEADLINE_S = 86_400
 
 
-def check_patience(deadline_s: float, fallback: str) -> None:
+def check_deadline_and_fallback(deadline_s: float, fallback: str) -> None:
     """Refuse a bad choice of how long a parent waits for a child, or of what it does then."""
     if not (isinstance(deadline_s, int | float) and 0 < deadline_s <= _LONGEST_DEADLINE_S):
         raise InputError(f"the deadline must be above 0 and at most a day, not {deadline_s} s")

@@ -17,29 +17,26 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from tieswitch.reporting import run, write_report
+    from tieswitch.scenarios.analyses.hierarchy import Hierarchy, decompose
+    from tieswitch.scenarios.analyses.load_flow import FlowResult, flow
+    from tieswitch.scenarios.analyses.protection import ProtectionResult, protect
+    from tieswitch.scenarios.analyses.restoration import contingencies, restore
+    from tieswitch.scenarios.analyses.restoration_result import ContingencyResult, RestoreResult
+    from tieswitch.scenarios.analyses.siting import SiteResult, site
     from tieswitch.scenarios.catalogue import cases
-    from tieswitch.scenarios.exporting import convert
-    from tieswitch.scenarios.flow_result import FlowResult, flow
-    from tieswitch.scenarios.hierarchy_result import Hierarchy, decompose
-    from tieswitch.scenarios.hosting import host_agents
-    from tieswitch.scenarios.optimizing import OptimizeResult, optimize
-    from tieswitch.scenarios.plan_result import PlanResult
-    from tieswitch.scenarios.protecting import ProtectionResult, protect
-    from tieswitch.scenarios.restoring import (
-        ContingencyResult,
-        RestoreResult,
-        contingencies,
-        restore,
-    )
-    from tieswitch.scenarios.run_result import RunResult
-    from tieswitch.scenarios.serving import serve
-    from tieswitch.scenarios.simulation import Simulation
-    from tieswitch.scenarios.siting import SiteResult, site
-    from tieswitch.scenarios.starter import init
-    from tieswitch.scenarios.study import Study, load
-    from tieswitch.scenarios.sweeping import SweepResult, sweep
+    from tieswitch.scenarios.deployment.hosting import host_agents
+    from tieswitch.scenarios.deployment.serving import serve
+    from tieswitch.scenarios.planning.optimizing import OptimizeResult, optimize
+    from tieswitch.scenarios.planning.plan_result import PlanResult
+    from tieswitch.scenarios.planning.trade_offs import TradeOffResult, trade_off
+    from tieswitch.scenarios.runs.run_result import RunResult
+    from tieswitch.scenarios.runs.simulation import Simulation
+    from tieswitch.scenarios.studies.loading import load
+    from tieswitch.scenarios.studies.starter import init
+    from tieswitch.scenarios.studies.study import Study
+    from tieswitch.scenarios.studies.writing import convert
+    from tieswitch.scenarios.sweeps.sweeping import SweepResult, sweep
     from tieswitch.scenarios.tracing import TraceResult, follow, trace
-    from tieswitch.scenarios.trading import TradeOffResult, trade_off
 
 __version__ = "0.1.0"
 __all__ = [
@@ -98,24 +95,26 @@ _NAMES_BY_MODULE = {
         "UnsupportedError",
     ),
     "reporting": ("run", "write_report"),
+    "scenarios.analyses.hierarchy": ("Hierarchy", "decompose"),
+    "scenarios.analyses.load_flow": ("FlowResult", "flow"),
+    "scenarios.analyses.protection": ("ProtectionResult", "protect"),
+    "scenarios.analyses.restoration": ("contingencies", "restore"),
+    "scenarios.analyses.restoration_result": ("ContingencyResult", "RestoreResult"),
+    "scenarios.analyses.siting": ("SiteResult", "site"),
     "scenarios.catalogue": ("cases",),
-    "scenarios.exporting": ("convert",),
-    "scenarios.flow_result": ("FlowResult", "flow"),
-    "scenarios.hierarchy_result": ("Hierarchy", "decompose"),
-    "scenarios.hosting": ("host_agents",),
-    "scenarios.optimizing": ("OptimizeResult", "optimize"),
-    "scenarios.plan_result": ("PlanResult",),
-    "scenarios.protecting": ("ProtectionResult", "protect"),
-    "scenarios.restoring": ("ContingencyResult", "RestoreResult", "contingencies", "restore"),
-    "scenarios.run_result": ("RunResult",),
-    "scenarios.serving": ("serve",),
-    "scenarios.simulation": ("Simulation",),
-    "scenarios.siting": ("SiteResult", "site"),
-    "scenarios.starter": ("init",),
+    "scenarios.deployment.hosting": ("host_agents",),
+    "scenarios.deployment.serving": ("serve",),
+    "scenarios.planning.optimizing": ("OptimizeResult", "optimize"),
+    "scenarios.planning.plan_result": ("PlanResult",),
+    "scenarios.planning.trade_offs": ("TradeOffResult", "trade_off"),
+    "scenarios.runs.run_result": ("RunResult",),
+    "scenarios.runs.simulation": ("Simulation",),
+    "scenarios.studies.loading": ("load",),
+    "scenarios.studies.starter": ("init",),
+    "scenarios.studies.study": ("Study",),
+    "scenarios.studies.writing": ("convert",),
+    "scenarios.sweeps.sweeping": ("SweepResult", "sweep"),
     "scenarios.tracing": ("TraceResult", "follow", "trace"),
-    "scenarios.study": ("Study", "load"),
-    "scenarios.sweeping": ("SweepResult", "sweep"),
-    "scenarios.trading": ("TradeOffResult", "trade_off"),
 }
 
 

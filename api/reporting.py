@@ -8,10 +8,10 @@ from typing import ParamSpec
 
 from tieswitch import report
 from tieswitch.network.errors import InputError
-from tieswitch.scenarios import running
-from tieswitch.scenarios.optimizing import OptimizeResult
-from tieswitch.scenarios.run_result import RunResult
-from tieswitch.scenarios.trading import TradeOffResult
+from tieswitch.scenarios.planning.optimizing import OptimizeResult
+from tieswitch.scenarios.planning.trade_offs import TradeOffResult
+from tieswitch.scenarios.runs import running
+from tieswitch.scenarios.runs.run_result import RunResult
 
 _Arguments = ParamSpec("_Arguments")
 _Path = str | os.PathLike[str]

@@ -17,7 +17,7 @@ from tieswitch.agents.messages import OPERATOR, Message
 from tieswitch.agents.station import DEFAULT_DEADLINE_S
 from tieswitch.agents.team import Carrier, Team
 from tieswitch.network.conditions import Conditions
-from tieswitch.scenarios.deploying import deploy
+from tieswitch.scenarios.deployment.deploying import deploy
 from tieswitch.search.workbench import Workbench
 
 TARGET_S = 0.25

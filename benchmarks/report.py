@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import tieswitch
 from tieswitch.report import write_run_report
-from tieswitch.scenarios.run_result import RunResult
+from tieswitch.scenarios.runs.run_result import RunResult
 
 from .ieee9500 import _MASTER
 from .startup import _write_year

@@ -12,19 +12,22 @@ from . import (
     deployment,
     files,
     inspection,
-    planning,
+    optimizing,
     protection,
     report,
     restoration,
+    running,
     siting,
     sweeping,
     tracing,
-    trading,
+    trade_offs,
 )
+from .grouping import CommandWithHeadings
 
 app = typer.Typer(
     help="Least-loss switching and dispatch for unbalanced distribution networks.",
-    epilog="Exit status: 0 done; 2 bad input; 3 a limit is broken or a flow did not converge.",
+    epilog="New here? `tieswitch run` plans a bundled day.\n\n"
+    "Exit status: 0 done; 2 bad input; 3 a limit is broken or a flow did not converge.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -32,9 +35,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    planning.run,
-    planning.optimize,
-    trading.tradeoff,
+    running.run,
+    optimizing.optimize,
+    trade_offs.tradeoff,
     restoration.restore,
     siting.site,
     inspection.flow,
@@ -49,7 +52,7 @@ for command in (
     files.init,
     files.convert,
 ):
-    app.command()(command)
+    app.command(cls=CommandWithHeadings)(command)
 
 
 def _show_version(asked: bool) -> None:

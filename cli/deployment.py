@@ -10,93 +10,76 @@ from typer import Option
 
 import tieswitch
 
-from . import options
-from .options import Json, Source
+from .grouping import Values, with_groups
+from .option_groups import (
+    AgentProcesses,
+    Failures,
+    Limits,
+    Login,
+    Loops,
+    ProfileFile,
+    ProfileFormat,
+    SwitchingBudget,
+)
+from .options import Json, Seed, Source, Threshold, split_names
 from .terminal import finish, reporting, say
 
-BrokerUrl = Annotated[str, Option(metavar="URL", help="mqtt[s]://[USER@]HOST[:PORT].")]
 
-
+@with_groups(connection=[Login], settings=[ProfileFile, ProfileFormat, Limits, Loops])
 def agent(
     source: Source,
+    *,
     name: Annotated[
         list[str],
         Option(
             metavar="A,B", help="Agents to run here, as `tieswitch decompose` lists them, or all."
         ),
     ],
-    broker: BrokerUrl,
-    site: options.Site = None,
-    ca_file: options.CaFile = None,
-    password_file: options.PasswordFile = None,
-    profile: options.Profile = None,
-    v_min: options.VMin = None,
-    v_max: options.VMax = None,
-    ratings: options.Ratings = None,
-    threshold: options.Threshold = None,
-    max_loops: options.MaxLoops = None,
-    ties_only: options.TiesOnly = None,
-    max_fault_rise: options.MaxFaultRise = None,
-    max_outage_ratio: options.MaxOutageRatio = None,
-    profile_unit: options.ProfileUnit = None,
-    window_minutes: options.WindowMinutes = None,
-    day_first: options.DayFirst = None,
+    broker: Annotated[str, Option(metavar="URL", help="mqtt[s]://[USER@]HOST[:PORT].")],
+    threshold: Threshold = None,
+    connection: Values,
+    settings: Values,
     as_json: Json = False,
 ) -> None:
-    """Run agents on this host, for every run that waits for them."""
-    names = [part.strip() for listed in name for part in listed.split(",")]
+    """Host agents for runs on an MQTT broker.
+
+    They work for every run that waits for them, and need the same study and options as it has.
+    """
     with reporting(as_json), _stopping_on_signal() as stop:
         runs = tieswitch.host_agents(
             source,
-            names,
-            broker=options.broker_from(broker, site, ca_file, password_file),
+            split_names(",".join(name)) or [],
+            broker=tieswitch.Broker(broker, **connection),
             stop=stop,
-            profile=profile,
-            profile_unit=profile_unit,
-            window_minutes=window_minutes,
-            day_first=day_first,
-            v_min_pu=v_min,
-            v_max_pu=v_max,
-            ratings=ratings,
             threshold=threshold,
-            max_loops=max_loops,
-            ties_only=ties_only,
-            max_fault_rise_percent=max_fault_rise,
-            max_outage_ratio=max_outage_ratio,
+            **settings,
         )
     finish(as_json, lambda: {"runs_joined": runs}, lambda: say(f"Stopped. Runs joined: {runs}"))
 
 
+@with_groups(
+    connection=[Login, AgentProcesses], settings=[Failures, Limits, SwitchingBudget, Loops]
+)
 def serve(
     source: Source,
+    *,
     broker: Annotated[
         str, Option(metavar="URL", help="mqtt[s]://[USER@]HOST[:PORT], or embedded[:PORT].")
     ],
-    window_seconds: Annotated[float, Option(help="How often a measurement is expected.")] = 900,
-    windows: Annotated[int | None, Option(help="Stop after this many plans.")] = None,
-    site: options.Site = None,
-    ca_file: options.CaFile = None,
-    password_file: options.PasswordFile = None,
-    processes: options.AgentProcesses = None,
-    wait_for_agents: options.WaitForAgents = None,
-    deadline: options.Deadline = 30,
-    fallback: options.Fallback = "take-over",
-    max_switching: options.MaxSwitching = None,
-    max_per_switch: options.MaxPerSwitch = None,
-    switching_cost: options.SwitchingCost = None,
-    min_saving: options.MinSaving = None,
-    seed: options.Seed = None,
-    v_min: options.VMin = None,
-    v_max: options.VMax = None,
-    ratings: options.Ratings = None,
-    threshold: options.Threshold = None,
-    max_loops: options.MaxLoops = None,
-    ties_only: options.TiesOnly = None,
-    max_fault_rise: options.MaxFaultRise = None,
-    max_outage_ratio: options.MaxOutageRatio = None,
+    window_seconds: Annotated[
+        float, Option(metavar="SECONDS", help="How often a measurement is expected.")
+    ] = 900,
+    windows: Annotated[int | None, Option(metavar="N", help="Stop after this many plans.")] = None,
+    seed: Seed = None,
+    threshold: Threshold = None,
+    connection: Values,
+    settings: Values,
     as_json: Json = False,
 ) -> None:
-    """Plan live: take measurements from a topic, and publish each plan."""
+    """Plan live, from measurements on an MQTT topic.
+
+    Each plan is checked, and then published on a topic of its own.
+    """
     latest: dict[str, Any] = {}
 
     def show(plan: dict[str, Any]) -> None:
@@ -106,28 +89,14 @@ def serve(
     with reporting(as_json), _stopping_on_signal() as stop:
         count = tieswitch.serve(
             source,
-            broker=options.broker_from(
-                broker, site, ca_file, password_file, processes, wait_for_agents
-            ),
+            broker=tieswitch.Broker(broker, **connection),
             window_s=window_seconds,
             windows=windows,
-            deadline_s=deadline,
-            fallback=fallback,
             on_plan=show,
-            max_switching=max_switching,
-            max_per_switch=max_per_switch,
-            switching_cost_kwh=switching_cost,
-            min_saving_percent=min_saving,
             stop=stop,
             seed=seed,
-            v_min_pu=v_min,
-            v_max_pu=v_max,
-            ratings=ratings,
             threshold=threshold,
-            max_loops=max_loops,
-            ties_only=ties_only,
-            max_fault_rise_percent=max_fault_rise,
-            max_outage_ratio=max_outage_ratio,
+            **settings,
         )
     finish(
         as_json,

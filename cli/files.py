@@ -28,7 +28,7 @@ def init(
     network: Annotated[str, Option(help="The network that it studies.")] = "unbalanced25",
     as_json: Json = False,
 ) -> None:
-    """Write a commented study to edit, and a day of load for it."""
+    """Write a study to edit, and a day of load for it."""
     with reporting(as_json):
         study, profile = map(str, tieswitch.init(path, network))
     advice = f"Wrote {study} and {profile}. Edit them, then: tieswitch run {shlex.quote(study)}"

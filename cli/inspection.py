@@ -6,44 +6,65 @@ from typer import Option
 
 import tieswitch
 
-from . import summaries
-from .options import Json, MaxLoops, Ratings, Source, Threshold, VMax, VMin
-from .terminal import finish, reporting
+from ..network.errors import some_of
+from .grouping import Values, with_groups
+from .option_groups import Limits, Loops
+from .options import Json, OpenSwitches, Source, Threshold, split_names
+from .phrases import counted, kw, limit_rows, listed, voltage_rows
+from .terminal import finish, reporting, say, say_table
 
 
+@with_groups(settings=[Limits, Loops])
 def flow(
     source: Source,
-    open_switches: Annotated[
-        str | None,
-        Option("--open", metavar="A,B,C", help="Every open switch; by default the normal ones."),
-    ] = None,
+    *,
+    open_switches: OpenSwitches = None,
     hold_controls: Annotated[
         bool,
         Option("--hold-controls", help="Keep taps and capacitors as in the normal state."),
     ] = False,
-    v_min: VMin = None,
-    v_max: VMax = None,
-    ratings: Ratings = None,
-    max_loops: MaxLoops = None,
+    settings: Values,
     as_json: Json = False,
 ) -> None:
-    """Solve one switch state, and check it against the limits."""
-    names = None if open_switches is None else [n.strip() for n in open_switches.split(",")]
+    """Solve one switch state, and check its limits."""
     with reporting(as_json):
         result = tieswitch.flow(
-            source,
-            open=names and [name for name in names if name],
-            hold_controls=hold_controls,
-            v_min_pu=v_min,
-            v_max_pu=v_max,
-            ratings=ratings,
-            max_loops=max_loops,
+            source, open=split_names(open_switches), hold_controls=hold_controls, **settings
         )
-    finish(as_json, result.to_dict, lambda: summaries.show_flow(result), result.feasible)
+    finish(as_json, result.to_dict, lambda: _show_flow(result), result.feasible)
 
 
 def decompose(source: Source, threshold: Threshold = None, as_json: Json = False) -> None:
-    """Show the hierarchy of agents, and the ties that each one owns."""
+    """Show the agents, and the ties that each owns."""
     with reporting(as_json):
         hierarchy = tieswitch.decompose(source, threshold=threshold)
-    finish(as_json, hierarchy.to_dict, lambda: summaries.show_hierarchy(hierarchy))
+    finish(as_json, hierarchy.to_dict, lambda: _show_hierarchy(hierarchy))
+
+
+def _show_flow(result: "tieswitch.FlowResult") -> None:
+    say(f"{result.name}: {'radial' if result.radial else 'meshed'}")
+    rows = [("Open", listed(result.open)), ("Loss", kw(result.loss_kw))]
+    rows += voltage_rows(result.min_voltage_pu, result.max_voltage_pu)
+    if result.max_unbalance_percent is not None:
+        rows.append(("Unbalance", f"{result.max_unbalance_percent:.2f} % at most"))
+    if result.dead_buses:
+        rows.append(("Dead buses", listed(result.dead_buses)))
+    say_table(rows + limit_rows(result.violations))
+
+
+def _show_hierarchy(hierarchy: "tieswitch.Hierarchy") -> None:
+    agents = hierarchy.agents
+    say(f"{hierarchy.name}: {len(agents)} agents at threshold {hierarchy.threshold:g}")
+    last_child = {agent.parent: agent.name for agent in agents}
+    indent: dict[str | None, str] = {}
+    rows = []
+    for agent in agents:
+        is_last, above = last_child[agent.parent] == agent.name, indent.get(agent.parent, "")
+        branch, below = ("`-- ", "    ") if is_last else ("|-- ", "|   ")
+        indent[agent.name] = above + below if agent.parent else ""
+        owned = f"ties {listed(agent.ties)}" if agent.ties else "no ties"
+        if agent.generators:
+            owned += f"; generators {some_of(agent.generators)}"
+        label = above + branch + agent.name if agent.parent else agent.name
+        rows.append((label, f"level {agent.level}", counted(len(agent.buses), "bus"), owned))
+    say_table(rows)

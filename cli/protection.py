@@ -2,54 +2,36 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Option
+import tieswitch
 
-from ..network.errors import some_of
-from .options import Json, Source
+from .options import Json, OpenSwitches, Source, split_names
+from .phrases import listed
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from tieswitch.protection.checks import Check, FaultDuty
-    from tieswitch.scenarios.protecting import ProtectionResult
+    from tieswitch import ProtectionResult
+    from tieswitch.protection.checks import Check, DeviceDuty, FaultDuty
 
 _DEVICE_HEADINGS = ("Device", "Kind", "Branch", "Pickup A", "Load A")
 _FAULT_HEADINGS = ("Max fault A", "Clears s", "Min fault A", "Clears s", "At bus")
 
 
-def protect(
-    source: Source,
-    open_switches: Annotated[
-        str | None,
-        Option("--open", metavar="A,B,C", help="Every open switch; by default the normal ones."),
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Show each protective device's currents, times and margins, and the rules broken."""
-    from tieswitch.scenarios import protecting
+def protect(source: Source, open_switches: OpenSwitches = None, as_json: Json = False) -> None:
+    """Check fuses, relays and reclosers.
 
-    names = None if open_switches is None else [n.strip() for n in open_switches.split(",")]
+    For one switch state: each device's currents, times and margins, and the rules that are broken.
+    """
     with reporting(as_json):
-        result = protecting.protect(source, open=names and [name for name in names if name])
+        result = tieswitch.protect(source, open=split_names(open_switches))
     finish(as_json, result.to_dict, lambda: _show(result), result.feasible)
 
 
 def _show(result: ProtectionResult) -> None:
-    shape = "radial" if result.radial else "meshed"
-    say(f"{result.name}: {shape}, open {some_of(result.open, 24) or 'none'}")
+    say(f"{result.name}: {'radial' if result.radial else 'meshed'}, open {listed(result.open)}")
     if result.devices:
-        rows = [
-            (
-                *(device.name, device.kind, device.branch),
-                *(f"{device.pickup_a:g}", f"{device.load_a:.1f}"),
-                *_fault(device.max_fault),
-                *_fault(device.min_fault),
-                device.min_fault.bus if device.min_fault else "-",
-            )
-            for device in result.devices
-        ]
-        say_table([_DEVICE_HEADINGS + _FAULT_HEADINGS, *rows])
+        say_table([_DEVICE_HEADINGS + _FAULT_HEADINGS, *map(_device, result.devices)])
         say()
         order = {device.name: position for position, device in enumerate(result.devices)}
         checks = sorted(result.checks, key=lambda check: order[check.device])
@@ -60,7 +42,17 @@ def _show(result: ProtectionResult) -> None:
     if result.feasible:
         say("  Every rule is kept.")
     if not result.enforced:
-        say("  These rules do not bind plans; a study's [protection] table can make them.")
+        say("  Plans ignore these rules, unless they are made with --protection.")
+
+
+def _device(device: DeviceDuty) -> tuple[str, ...]:
+    return (
+        *(device.name, device.kind, device.branch),
+        *(f"{device.pickup_a:g}", f"{device.load_a:.1f}"),
+        *_fault(device.max_fault),
+        *_fault(device.min_fault),
+        device.min_fault.bus if device.min_fault else "-",
+    )
 
 
 def _fault(fault: FaultDuty | None) -> tuple[str, str]:

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument
 
+import tieswitch
+
 from .options import Json
 from .terminal import finish, reporting, say
 
@@ -13,9 +15,7 @@ def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder that a run wrote.")],
     as_json: Json = False,
 ) -> None:
-    """Write a run's report.html again, from its folder alone."""
-    from ..report import rebuild
-
+    """Write a run's report again, from its folder."""
     with reporting(as_json):
-        page = rebuild(folder)
+        page = tieswitch.write_report(folder)
     finish(as_json, lambda: {"report": str(page)}, lambda: say(f"Wrote {page}"))

@@ -10,50 +10,58 @@ from typer import Option
 
 import tieswitch
 
-from .options import Json, Ratings, Seed, Source, VMax, VMin
+from .grouping import Values, with_groups
+from .option_groups import Limits
+from .options import Json, Seed, Source, refuse_existing, split_names
+from .phrases import kw, limit_rows, voltage_rows
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from tieswitch.scenarios.siting import SiteResult
+    from tieswitch import SiteResult
 
 _BUSES_SHOWN = 8
 
 
+@with_groups(settings=[Limits])
 def site(
     source: Source,
-    count: Annotated[int, Option(help="How many units, one on each of the best buses.")] = 1,
+    *,
+    count: Annotated[
+        int, Option(metavar="N", help="How many units, one on each of the best buses.")
+    ] = 1,
     buses: Annotated[
         str | None, Option(metavar="A,B,C", help="Size units on these buses instead.")
     ] = None,
-    max_kw: Annotated[float, Option(help="The most kW on one phase of a unit.")] = 500.0,
-    max_kvar: Annotated[float, Option(help="The most kvar on one phase, either way.")] = 500.0,
-    samples: Annotated[int, Option(help="Random loads to rank over; 0 for nominal load.")] = 200,
+    max_kw: Annotated[float, Option(metavar="KW", help="The most on one phase of a unit.")] = 500.0,
+    max_kvar: Annotated[
+        float, Option(metavar="KVAR", help="The most on one phase, either way.")
+    ] = 500.0,
+    samples: Annotated[
+        int, Option(metavar="N", help="Random loads to rank over; 0 for nominal load.")
+    ] = 200,
     study: Annotated[
-        Path | None, Option(help="Write a study with these units to this new .toml file.")
+        Path | None,
+        Option(metavar="FILE", help="Write a study with these units to this new .toml file."),
     ] = None,
     seed: Seed = None,
-    v_min: VMin = None,
-    v_max: VMax = None,
-    ratings: Ratings = None,
+    settings: Values,
     as_json: Json = False,
 ) -> None:
-    """Rank buses by loss sensitivity, and size generators on the best."""
-    from ..formats.writing import refuse_existing
+    """Place and size generators.
 
+    Buses are ranked by how much generation there lowers the loss, and units go on the best.
+    """
     with reporting(as_json):
-        if study:
-            refuse_existing(study)
+        refuse_existing(study)
         result = tieswitch.site(
             source,
             count=count,
-            buses=None if buses is None else [*filter(None, map(str.strip, buses.split(",")))],
+            buses=split_names(buses),
             max_kw=max_kw,
             max_kvar=max_kvar,
             samples=samples,
             seed=seed,
-            v_min_pu=v_min,
-            v_max_pu=v_max,
-            ratings=ratings,
+            **settings,
         )
         if study:
             result.write_study(study)
@@ -68,18 +76,16 @@ def _show(result: SiteResult, study: Path | None) -> None:
         for e in result.sensitivities[:_BUSES_SHOWN]
     ]
     say_table([("Bus", "Loss kW per kW", "per kvar", "Rank"), *ranked])
-    units = [
-        (u.generator, u.bus, *(" / ".join(f"{v:.1f}" for v in legs) for legs in (u.p_kw, u.q_kvar)))
-        for u in result.units
-    ]
+    units = [(u.generator, u.bus, _by_phase(u.p_kw), _by_phase(u.q_kvar)) for u in result.units]
     say()
     say_table([("Unit", "Bus", "kW by phase", "kvar by phase"), *units])
-    rows = [("Limits", f"BROKEN: {v.message}") for v in result.violations] or [
-        ("Limits", "all kept")
-    ]
-    if result.loss_kw is not None:
-        loss = f"{result.loss_kw:,.2f} kW, against {result.initial_loss_kw:,.2f} kW without"
-        voltage = f"{result.min_voltage_pu:.4f} to {result.max_voltage_pu:.4f} pu"
-        rows = [("Loss", loss), ("Voltage", voltage), *rows]
     say()
-    say_table(rows + [("Next", f"tieswitch run {shlex.quote(str(study))}")] * bool(study))
+    loss = f"{kw(result.loss_kw)}, against {kw(result.initial_loss_kw)} without"
+    voltage = voltage_rows(result.min_voltage_pu, result.max_voltage_pu)
+    say_table([("Loss", loss), *voltage, *limit_rows(result.violations)])
+    if study:
+        say(f"Wrote {study}. To plan with these units: tieswitch run {shlex.quote(str(study))}")
+
+
+def _by_phase(values: tuple[float, ...]) -> str:
+    return " / ".join(f"{value:.1f}" for value in values)

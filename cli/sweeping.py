@@ -1,7 +1,5 @@
 """The command that makes many runs at once."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,43 +9,51 @@ from typer import Option
 
 import tieswitch
 
-from . import options
+from .grouping import Values, with_groups
+from .option_groups import Limits, LoadNoise, Loops, PlanAhead, ProfileFormat, SwitchingBudget
+from .options import Json, Source, literal, split_pairs
+from .phrases import counted
 from .terminal import finish, progress_bar, reporting, say, say_table
 
 _SHOWN = ("energy_loss_kwh", "saving_kwh", "switch_operations", "feasible", "degraded_windows")
 _MOST_ROWS = 40
 
 
+@with_groups(settings=[ProfileFormat, LoadNoise, Limits, SwitchingBudget, PlanAhead, Loops])
 def sweep(
-    source: options.Source = "unbalanced25-day",
+    source: Source = "unbalanced25-day",
+    *,
     seeds: Annotated[str | None, Option(metavar="0..9", help="Short for --vary seed=0..9.")] = None,
     vary: Annotated[
         list[str] | None,
         Option(
             metavar="KEY=A,B",
-            help="Values to try, such as limits.v_min_pu=0.9,0.95 or faults.loss=0,0.1. "
+            help="Values to try, such as limits.v_min_pu=0.9,0.95 or switches.max_per_day=4,8. "
             "Repeat it for every combination.",
         ),
     ] = None,
     profile: Annotated[
-        list[Path] | None, Option(help="Load over time. Repeat it to try several.")
+        list[Path] | None,
+        Option(
+            metavar="FILE",
+            help="A profile. Repeat it to try several.",
+            rich_help_panel=ProfileFormat.heading,
+        ),
     ] = None,
     by_day: Annotated[bool, Option("--by-day", help="Run each day of a profile alone.")] = False,
-    out: Annotated[Path | None, Option(help="Write the whole table to this new CSV file.")] = None,
-    processes: Annotated[int | None, Option(help="By default one per core.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the whole table to this new CSV file.")
+    ] = None,
+    processes: Annotated[int | None, Option(metavar="N", help="By default one per core.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="tcp://HOST:PORT", help="Run on this Dask cluster.")
     ] = None,
-    v_min: options.VMin = None,
-    v_max: options.VMax = None,
-    ratings: options.Ratings = None,
-    as_json: options.Json = False,
+    settings: Values,
+    as_json: Json = False,
 ) -> None:
     """Run many days, seeds or settings into one table."""
     with reporting(as_json), progress_bar("Sweeping") as progress:
-        pairs = options.split_pairs(
-            [*(vary or []), *([f"seed={seeds}"] if seeds else [])], "--vary"
-        )
+        pairs = split_pairs([*(vary or []), *([f"seed={seeds}"] if seeds else [])], "--vary")
         values = {key: _values(text) for key, text in pairs.items()}
         if profile:
             values["profile"] = [*values.get("profile", []), *profile]
@@ -59,9 +65,7 @@ def sweep(
             scheduler=scheduler,
             out=out,
             progress=progress,
-            v_min_pu=v_min,
-            v_max_pu=v_max,
-            ratings=ratings,
+            **settings,
         )
     finish(as_json, result.to_dict, lambda: _show(result, out), result.feasible)
 
@@ -69,14 +73,15 @@ def sweep(
 def _values(text: str) -> Sequence[Any]:
     if span := re.fullmatch(r"([0-9]{1,15})\.\.([0-9]{1,15})", text):
         return range(int(span[1]), int(span[2]) + 1)
-    return [options.literal(part) for part in text.split(",")]
+    return [literal(part) for part in text.split(",")]
 
 
-def _show(result: tieswitch.SweepResult, out: Path | None) -> None:
+def _show(result: "tieswitch.SweepResult", out: Path | None) -> None:
     rows, names = result.rows, list(result.rows[0])
     columns = [*names[: names.index("windows")], *_SHOWN]
-    columns += ["error"] * any(row["error"] for row in rows)
-    say(f"{result.name}: {len(rows):,} run{'s' * (len(rows) > 1)}")
+    if any(row["error"] for row in rows):
+        columns.append("error")
+    say(f"{result.name}: {counted(len(rows), 'run')}")
     shown = rows[:_MOST_ROWS] if out else rows
     say_table([columns, *([_cell(name, row[name]) for name in columns] for row in shown)])
     if out:

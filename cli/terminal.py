@@ -2,7 +2,9 @@
 
 import json
 import logging
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ import typer
 import tieswitch
 
 BAD_INPUT, LIMIT_BROKEN, INTERRUPTED = 2, 3, 130
+_NARROWEST_COLUMN = 30
 _CONTROL_CHARACTERS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "?")
 
 
@@ -25,11 +28,22 @@ def say(text: str = "", *, aside: bool = False) -> None:
 
 
 def say_table(rows: Iterable[Sequence[str]]) -> None:
-    """Left-aligned columns. The last is never wrapped or cut, so a path in it can be copied."""
+    """Left-aligned columns. On a terminal the last one is wrapped, at spaces, and never cut."""
     rows = list(rows)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        say("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)][:-1]
+    for *cells, last in rows:
+        start = "  " + "".join(
+            f"{cell:{width}}  " for cell, width in zip(cells, widths, strict=True)
+        )
+        lines = _wrapped(last, len(start))
+        say((start + f"\n{' ' * len(start)}".join(lines)).rstrip())
+
+
+def _wrapped(text: str, indent: int) -> list[str]:
+    room = shutil.get_terminal_size().columns - indent
+    if not sys.stdout.isatty() or room < _NARROWEST_COLUMN:
+        return [text]
+    return textwrap.wrap(text, room, break_long_words=False, break_on_hyphens=False)
 
 
 def finish(

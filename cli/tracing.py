@@ -12,7 +12,10 @@ from typer import Argument, Option
 import tieswitch
 
 from ..network.errors import some_of
-from . import options
+from .grouping import Values, with_groups
+from .option_groups import Login
+from .options import Json
+from .phrases import counted
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
@@ -29,29 +32,41 @@ class _Filters(TypedDict):
     type: str | None
 
 
+@with_groups(connection=[Login])
 def trace(
     folder: Annotated[Path | None, Argument(metavar="[DIR]", help="A run's folder.")] = None,
-    window: Annotated[str | None, Option(help="Its number from 0, or its time: 14:00.")] = None,
-    agent: Annotated[str | None, Option(help="Messages from or to this agent.")] = None,
+    *,
+    window: Annotated[
+        str | None, Option(metavar="N|TIME", help="Its number from 0, or its time: 14:00.")
+    ] = None,
+    agent: Annotated[
+        str | None, Option(metavar="NAME", help="Messages from or to this agent.")
+    ] = None,
     kind: Annotated[
-        str | None, Option("--type", help="start, boundary, proposal or decision.")
+        str | None, Option("--type", metavar="TYPE", help="start, boundary, proposal or decision.")
     ] = None,
     why: Annotated[
         str | None, Option(metavar="SWITCH", help="Explain why this switch was operated.")
     ] = None,
     follow: Annotated[bool, Option("--follow", help="Print messages as they are sent.")] = False,
     broker: Annotated[
-        str | None, Option(metavar="URL", help="Follow this broker, in place of a folder.")
+        str | None,
+        Option(
+            metavar="URL",
+            help="Follow this broker, in place of a folder.",
+            rich_help_panel=Login.heading,
+        ),
     ] = None,
-    site: options.Site = None,
-    ca_file: options.CaFile = None,
-    password_file: options.PasswordFile = None,
-    as_json: options.Json = False,
+    connection: Values,
+    as_json: Json = False,
 ) -> None:
-    """Count a run's messages, list those that pass a filter, or ask why a switch moved."""
+    """Read the agents' messages.
+
+    Count a run's messages, list those that pass a filter, or ask why a switch moved.
+    """
     filters = _Filters(window=window, agent=agent, type=kind)
     with reporting(as_json):
-        source = options.broker_from(broker, site, ca_file, password_file) if broker else folder
+        source = tieswitch.Broker(broker, **connection) if broker else folder
         if source is None or (folder and broker):
             raise tieswitch.InputError("give a run's folder, or else --broker")
         if isinstance(source, Path) and not follow:
@@ -107,7 +122,7 @@ def _show(result: tieswitch.TraceResult, listed: list[dict[str, Any]]) -> None:
     if listed:
         say_table(map(_message_row, listed))
         say()
-    say(f"{result.count:,} message{'' if result.count == 1 else 's'}, {result.bytes:,} bytes")
+    say(f"{counted(result.count, 'message')}, {result.bytes:,} bytes")
     if result.traffic:
         say_table([_TRAFFIC_HEADINGS, *sorted(map(_traffic_row, result.traffic))])
     if result.unfinished_windows:

@@ -40,4 +40,7 @@ if __name__ == "__main__":
     parser.add_argument("--every", type=float, default=5, help="seconds between measurements")
     parser.add_argument("--count", type=int, default=24)
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(publish(parser.parse_args()))
+        try:
+            runner.run(publish(parser.parse_args()))
+        except aiomqtt.MqttError as error:
+            parser.exit(1, f"The broker cannot be reached: {error}\n")

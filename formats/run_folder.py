@@ -194,6 +194,20 @@ def _open_locked(path: Path) -> BinaryIO:
     return stream
 
 
+def is_unlocked(folder: Path) -> bool:
+    """Whether the run here has let go of its lock, by ending or dying. False if we cannot tell."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        with (folder / WINDOWS).open("rb") as stream:
+            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
 def _drop_torn_line(path: Path) -> None:
     """A process that is killed may leave half a line."""
     if path.exists():

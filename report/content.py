@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..network.conditions import Window
-from ..scenarios.optimizing import OptimizeResult
-from ..scenarios.plan_result import PlanResult, plain
-from ..scenarios.planner import NOMINAL
-from ..scenarios.run_result import RunResult
-from ..scenarios.study import Study
-from ..scenarios.trading import TradeOffResult
+from ..scenarios.planning.optimizing import OptimizeResult
+from ..scenarios.planning.plan_result import PlanResult
+from ..scenarios.planning.planner import NOMINAL
+from ..scenarios.planning.trade_offs import TradeOffResult
+from ..scenarios.results import jsonable
+from ..scenarios.runs.run_result import RunResult
+from ..scenarios.studies.study import Study
 from . import series
 from .drawing import describe_network
 from .page import Content
@@ -30,7 +31,7 @@ def run_content(result: RunResult) -> Content:
             "generation": result.generation_saving_kwh,
             "operations": result.switch_operations,
         },
-        "operations_trade_off": plain(result.trade_off),
+        "operations_trade_off": jsonable(result.trade_off),
         "sheet": series.describe_sheet(result.sheet_lines()),
     }
     if not result.plans:

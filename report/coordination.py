@@ -6,8 +6,8 @@ from ..powerflow.flow import Flow
 from ..protection.checks import checks, duties
 from ..protection.kernels.arrays import CLEARING, EARLIEST, NEVER_S
 from ..protection.kernels.rules import operating_time_s
-from ..scenarios.plan_result import plain
-from ..scenarios.study import Study
+from ..scenarios.results import jsonable
+from ..scenarios.studies.study import Study
 from ..search.protection_limits import Protection
 from .page import Content
 from .series import rounded
@@ -32,8 +32,8 @@ class Coordination:
             self.curves[name] = self._curves_of(name)
         return {
             "count": len(found),
-            "checks": plain(tightest),
-            "duties": [plain(duty) for duty in duties(self._judge, flow) if duty.name in named],
+            "checks": jsonable(tightest),
+            "duties": [jsonable(duty) for duty in duties(self._judge, flow) if duty.name in named],
         }
 
     def _curves_of(self, name: str) -> Content:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..network.elements import TwoPort
 from ..powerflow.grid import Grid
-from ..scenarios.hierarchy_result import decompose
-from ..scenarios.study import Study
+from ..scenarios.analyses.hierarchy import decompose
+from ..scenarios.studies.study import Study
 from .layout import lay_out
 from .page import Content
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from ..scenarios.plan_result import PlanResult
+from ..scenarios.planning.plan_result import PlanResult
 from .page import Content
 
 MAX_UNITS = 12

@@ -9,7 +9,7 @@ import numpy as np
 from ..network.conditions import Window
 from ..powerflow.flow import Flow
 from ..powerflow.solve import state_solver, undispatched
-from ..scenarios.plan_result import PlanResult
+from ..scenarios.planning.plan_result import PlanResult
 from .drawing import drawn_links
 from .page import Content
 from .series import rounded

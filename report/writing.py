@@ -11,9 +11,9 @@ from pydantic_core import from_json
 from ..formats.run_folder import TRACE
 from ..formats.writing import open_new, refuse_existing
 from ..network.errors import InputError
-from ..scenarios.optimizing import OptimizeResult
-from ..scenarios.run_result import RunResult
-from ..scenarios.trading import TradeOffResult
+from ..scenarios.planning.optimizing import OptimizeResult
+from ..scenarios.planning.trade_offs import TradeOffResult
+from ..scenarios.runs.run_result import RunResult
 from .content import FORMAT, FORMAT_VERSION, plan_content, run_content, trade_off_content
 from .conversation import read_conversations
 from .page import OPENING, Content, compact_json, page_parts

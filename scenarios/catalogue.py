@@ -25,13 +25,10 @@ def bundled_paths() -> dict[str, Path]:
 
 def cases() -> list[Case]:
     """The bundled networks and studies. Any of their names can be given as a source."""
-    return [
-        Case(
-            name=name,
-            kind="network" if path.name == "case.toml" else "study",
-            description=settings["description"],
-            citation=settings.get("citation", ""),
-        )
-        for name, path in bundled_paths().items()
-        for settings in [read_toml(path)]
-    ]
+    return [_case(name, path) for name, path in bundled_paths().items()]
+
+
+def _case(name: str, path: Path) -> Case:
+    settings = read_toml(path)
+    kind = "network" if path.name == "case.toml" else "study"
+    return Case(name, kind, settings["description"], settings.get("citation", ""))

@@ -13,7 +13,6 @@ from ..assembling import NetworkElement, assemble_network
 from ..cells.sheet import Sheet
 from ..cells.values import fold
 from ..problems import Problems, warn
-from ..sequences import from_sequences as from_sequences
 from .buses import make_bus, make_source
 from .case import Case
 from .columns import LAYOUTS

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from typing import Any
 
 from ...agents.mqtt.broker import Broker
 from ...agents.trace import trace_line
-from ...formats.run_folder import SUMMARY, WINDOWS
+from ...formats.run_folder import SUMMARY, is_unlocked
 from ...network.errors import InputError, TieswitchWarning
 from .lines import Filter, Line, find_trace, parse_line, trace_path
 from .saved_plans import is_a_time, plans_at, window_number
@@ -70,7 +69,7 @@ def _await_trace(folder: str | os.PathLike[str], stop: Event) -> Path:
 
 def _await_window(folder: Path, time_of_day: str, stop: Event) -> bool:
     """Only a finished window has a time. Returns False if stopped while it may yet come."""
-    while not (plans_at(folder, time_of_day) or (folder / SUMMARY).exists() or _has_died(folder)):
+    while not (plans_at(folder, time_of_day) or (folder / SUMMARY).exists() or is_unlocked(folder)):
         if stop.wait(_SLOW_POLL_S):
             return False
     return True
@@ -94,24 +93,10 @@ def _tail(path: Path, stop: Event) -> Iterator[bytes]:
 
 def _has_ended(folder: Path, silence_s: float) -> bool:
     # Asked first, since a run writes its summary before it lets go of its lock.
-    is_abandoned = silence_s > _SUSPECT_SILENCE_S and _has_died(folder)
+    is_abandoned = silence_s > _SUSPECT_SILENCE_S and is_unlocked(folder)
     if (folder / SUMMARY).exists():
         return True
     if is_abandoned:
         note = f"the run in {folder} died before its end: `tieswitch run --resume` goes on with it"
         warnings.warn(note, TieswitchWarning, stacklevel=2)
     return is_abandoned
-
-
-def _has_died(folder: Path) -> bool:
-    """A run locks its file of windows while it lives. Without locks, we cannot tell."""
-    if sys.platform == "win32":
-        return False
-    import fcntl
-
-    try:
-        with (folder / WINDOWS).open("rb") as stream:
-            fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError:
-        return False
-    return True

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...network.errors import InputError, did_you_mean
-from ..plan_result import plain, table
+from ..results import data_frame, jsonable
 from .explaining import Explanation, SwitchHistory
 from .lines import Filter, Line, read_lines, trace_path
 from .saved_plans import read_plans, window_number
@@ -36,14 +36,14 @@ class TraceResult:
     @property
     def messages(self) -> DataFrame:
         """One row for each message that passes the filters."""
-        return table(self.message_dicts())
+        return data_frame(self.message_dicts())
 
     def message_dicts(self) -> list[dict[str, Any]]:
         """The same messages, as the trace has them."""
         return [line.content for line in self._chosen]
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(self)
+        return jsonable(self)
 
     def why(self, switch: str) -> list[Explanation]:
         """Explain a switch in the chosen window, or else in every window that operates it."""

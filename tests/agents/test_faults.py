@@ -15,7 +15,7 @@ from tieswitch.agents.messages import Finding, Move, PlanState, Proposal, Refusa
 from tieswitch.agents.station import Station
 from tieswitch.agents.team import Team
 from tieswitch.network.conditions import Conditions
-from tieswitch.scenarios.planner import NOMINAL, Planner
+from tieswitch.scenarios.planning.planner import NOMINAL, Planner
 from tieswitch.search.workbench import Workbench
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* has no profile")

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import tieswitch
 from tieswitch.cli import app
+from tieswitch.cli.terminal import say_table
 
 
 @pytest.fixture(autouse=True)
@@ -59,6 +60,30 @@ def test_a_broken_limit_exits_3_with_the_result_printed():
     assert "BROKEN: bus" in call("optimize baran33 --v-min 0.97", 3).stdout
 
 
+def test_flags_override_a_study():
+    assert call_json("optimize baran33-protected --no-protection")["loss_kw"] == pytest.approx(
+        139.55, abs=0.006
+    )
+    broken = call_json("flow unbalanced25 --max-unbalance 0.01", 3)["violations"]
+    assert [violation["bound"] for violation in broken] == [0.01]
+
+
+def test_help_cuts_no_line_short_and_groups_the_options():
+    assert "...\n" not in call("--help").stdout.replace("[ARGS]...", "")
+    assert "Switching budget:\n  --max-switching" in call("run --help").stdout
+
+
+def test_a_long_row_wraps_under_its_column_on_a_terminal(monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "50")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    say_table([("Open", "switch-1 " * 8), ("Path", "x" * 60)])
+    assert capsys.readouterr().out.splitlines() == [
+        "  Open  switch-1 switch-1 switch-1 switch-1",
+        "        switch-1 switch-1 switch-1 switch-1",
+        "  Path  " + "x" * 60,
+    ]
+
+
 def test_a_flow_that_does_not_converge_gives_no_numbers():
     flow = call_json("flow unbalanced25 --open 3,4,8", 3)
     assert (flow["converged"], flow["loss_kw"], flow["min_voltage_pu"]) == (False, None, None)
@@ -73,6 +98,8 @@ def test_a_flow_that_does_not_converge_gives_no_numbers():
         ("run --seed -1", "'seed' should be greater than or equal to 0"),
         ("optimize baran33 --time-limit 0", "time limit must be a positive number"),
         ("optimize mantovani136 --method exhaustive", "radial states"),
+        ("restore baran33 --fault 2 --priority 25", "--priority takes NAME=N"),
+        ("run baran33 --processes 2", "need --broker"),
         ("decompose baran33 --threshold 2", "threshold"),
     ],
 )

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import tieswitch
 from tieswitch.cli.protection import protect as protect_command
 from tieswitch.network.conditions import Conditions
-from tieswitch.scenarios.protecting import protect
+from tieswitch.scenarios.analyses.protection import protect
 from tieswitch.search.problem import Plan
 from tieswitch.search.protection_cost import protection_cost
 from tieswitch.search.workbench import Workbench

@@ -11,7 +11,7 @@ from tieswitch import InputError, TieswitchWarning, load, optimize
 from tieswitch.formats.tables.reading import read_tables
 from tieswitch.formats.tables.writing import write_tables
 from tieswitch.network.protection import Curve
-from tieswitch.scenarios.protecting import protect
+from tieswitch.scenarios.analyses.protection import protect
 
 SOURCE = '[[sources]]\nbus = "1"\nfault_x_ohm = 1.2\n'
 FUSE = '[[protection.devices]]\nname = "F"\nkind = "fuse"\nbranch = "18"\npickup_a = 30\n'

@@ -13,7 +13,7 @@ from studies import study_of
 import tieswitch
 from tieswitch import report
 from tieswitch.network.conditions import Conditions, Window
-from tieswitch.scenarios.trading import trade_off
+from tieswitch.scenarios.planning.trade_offs import trade_off
 
 MARKUP = "</script><script>alert(1)</script><img src=x>"
 AXIS_TITLES = "g[class$=title] text[class^=x], g[class$=title] text[class^=y]"

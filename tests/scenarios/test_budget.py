@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 import tieswitch
 from tieswitch.cli import app
 from tieswitch.powerflow.solve import state_solver
-from tieswitch.scenarios.serving import _Service
+from tieswitch.scenarios.deployment.serving import LivePlanner
 
 
 def day(name, hours=range(24), peak=1.0, **tables):
@@ -212,7 +212,7 @@ def test_bad_outages_are_refused_together():
 
 
 def test_live_operation_keeps_the_days_cap():
-    service = _Service(tieswitch.load("baran33", max_switching=4), 900, "hold")
+    service = LivePlanner(tieswitch.load("baran33", max_switching=4), 900, "hold")
     counts = []
     for _ in range(2):
         now = datetime.now(UTC).isoformat()

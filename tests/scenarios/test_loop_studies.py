@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import tieswitch
 from tieswitch import InputError
 from tieswitch.cli import app
-from tieswitch.scenarios.clustering import cluster
+from tieswitch.scenarios.planning.clustering import cluster
 from tieswitch.search.looping.exhaustive import states
 from tieswitch.search.looping.fault_limits import BreakersSeeFaults, OutageRatio
 from tieswitch.search.looping.limits import ClosedTies, NeverTogether

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import tieswitch
 from tieswitch.cli import app
-from tieswitch.scenarios.restoring import contingencies, restore
+from tieswitch.scenarios.analyses.restoration import contingencies, restore
 
 
 def locked(network, *names):

@@ -12,7 +12,7 @@ from brokers import PROJECT, Mosquitto, hosting, wait_until, write_profile
 
 import tieswitch
 from tieswitch.network.conditions import Conditions
-from tieswitch.scenarios.measurements import Meter
+from tieswitch.scenarios.deployment.measurements import Meter
 
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)
 PLAN, MEASUREMENTS = "tieswitch/default/plan", "tieswitch/default/measurements"

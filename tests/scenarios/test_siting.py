@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import tieswitch
 from tieswitch.cli import app
 from tieswitch.network.conditions import Conditions, Powers
-from tieswitch.scenarios.mixtures import MIXTURES, LoadNoise
+from tieswitch.scenarios.studies.load_noise import MIXTURES, LoadNoise
 
 
 def test_the_eight_most_sensitive_buses_are_the_papers_in_every_sample():

@@ -9,6 +9,7 @@ from searching import study
 import tieswitch
 from tieswitch.formats.tables import write_tables
 from tieswitch.network.elements import Bus, Line
+from tieswitch.scenarios.studies.loading import Overrides
 
 
 def write_study(folder, text, network="baran33"):
@@ -54,7 +55,8 @@ def test_the_starter_study_runs_as_written_and_with_every_example_on(tmp_path):
     with pytest.raises(tieswitch.InputError, match="already exists"):
         tieswitch.init(path)
     path.write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", path.read_text()))
-    result = tieswitch.optimize(path, method="central")
+    result = tieswitch.optimize(path, method="central", time_limit_s=0.5)
+    assert result.protection and result.soft_open_points
     assert "new-tie" in result.initial_open
     assert [unit.generator for unit in result.generators] == ["dg1"]
 
@@ -75,6 +77,12 @@ def test_a_meshed_start_is_made_radial(tmp_path):
     assert {(step.action, step.switch) for step in result.steps} == {
         ("open", name) for name in result.open
     }
+
+
+def test_ties_with_no_switch_to_open_for_them_are_pointed_out(tmp_path):
+    source = baran33_with(tmp_path, lambda branch: replace(branch, switchable=branch.normally_open))
+    with pytest.warns(tieswitch.TieswitchWarning, match="no closed switch to open"):
+        assert tieswitch.optimize(source).steps == ()
 
 
 def test_load_that_starts_unsupplied_is_picked_up(tmp_path):
@@ -108,3 +116,19 @@ def test_limits_out_of_reach_give_the_least_violating_plan():
     )
     assert f"bus {violation.elements[0]} phase" in violation.message
     assert f"{0.96 - violation.value:.4f} below 0.96" in violation.message
+
+
+@pytest.mark.parametrize("scenarios", [None, 2])
+def test_a_search_cut_short_does_no_worse_than_dispatch_alone(scenarios):
+    plan = tieswitch.optimize("unbalanced25-day", time_limit_s=1e-9, scenarios=scenarios)
+    assert (plan.stopped, plan.steps, plan.feasible) == ("time_limit", (), True)
+    assert plan.switching_saving_kw == pytest.approx(0, abs=1e-4)
+    assert plan.generation_saving_kw > 0.4 * plan.initial_loss_kw
+
+
+def test_every_override_has_its_key_in_a_study():
+    values = {"profile_unit": "kw", "day_first": True, "ratings": False, "protection": False}
+    values |= {"ties_only": True, "plan_ahead": True, "v_min_pu": 0.5, "threshold": 0.5}
+    plain = tieswitch.load("baran33")
+    for key in Overrides.__optional_keys__ - {"profile"}:
+        assert tieswitch.load(plain, **{key: values.get(key, 2)}).settings != plain.settings, key

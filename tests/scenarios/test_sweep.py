@@ -10,7 +10,7 @@ import pytest
 from brokers import HOST, started, write_profile
 
 import tieswitch
-from tieswitch.scenarios.sweep_jobs import list_jobs
+from tieswitch.scenarios.sweeps.jobs import list_jobs, run_job
 
 
 def test_the_command_tabulates_every_combination(tmp_path):
@@ -57,6 +57,40 @@ def test_hours_without_dates_are_split_every_24(tmp_path):
         (2, 24),
         (3, 2),
     ]
+
+
+def totals(study, vary, by_day=False, figure="energy_loss_kwh"):
+    return [run_job(job).figures[figure] for job in list_jobs(study, vary, by_day)]
+
+
+def test_each_run_has_the_noise_of_its_own_seed_once(tmp_path):
+    study = tieswitch.load("baran33", profile=write_profile(tmp_path, [0.5, 1]), load_noise=1.0)
+    alone = [tieswitch.run(study, seed=seed).energy_loss_kwh for seed in (1, 2)]
+    assert totals(study, {"seed": [1, 2]}) == alone
+    assert totals(study, {"seed": [1, 2]}, by_day=True) == alone
+
+
+def test_the_switching_budget_can_be_varied(tmp_path):
+    study = tieswitch.load("baran33", profile=write_profile(tmp_path, [0.5, 1]))
+    assert totals(study, {"switches.max_per_day": [2, 4]}, figure="switch_operations") == [2, 4]
+
+
+def test_an_outage_over_midnight_is_in_both_its_days(tmp_path):
+    write_profile(tmp_path, [1] * 72)
+    path = tmp_path / "study.toml"
+    path.write_text(
+        "network = 'baran33'\nprofile = { file = 'profile.csv', window_minutes = 720 }\n"
+        "outages = [{ branch = '3', start = 1, end = 3 }]"
+    )
+    days = [tieswitch.run(job.study) for job in list_jobs(tieswitch.load(path), {}, by_day=True)]
+    is_out = [["3" in plan.open for plan in day.plans] for day in days]
+    assert is_out == [[False, True], [True, False], [False, False]]
+
+
+def test_the_way_to_read_a_profile_holds_for_each_that_is_tried(tmp_path):
+    vary, overrides = {"profile": [write_profile(tmp_path, [1] * 4)]}, {"window_minutes": 120}
+    (job,) = list_jobs(tieswitch.load("baran33", **overrides), vary, False, overrides)
+    assert [window.hours for window in job.study.windows] == [2, 2]
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,9 @@ from tieswitch.network.elements import Bus, Line, Load, Source, TwoPort, balance
 from tieswitch.network.model import Network
 from tieswitch.network.switching import order_steps
 from tieswitch.powerflow.solve import solve_state, undispatched
-from tieswitch.scenarios import switching_order
-from tieswitch.scenarios.switching_order import Sequencer
-from tieswitch.scenarios.switching_sheet import sheet_lines
+from tieswitch.scenarios.switching import order as switching_order
+from tieswitch.scenarios.switching.order import Sequencer
+from tieswitch.scenarios.switching.sheet import sheet_lines
 from tieswitch.search.looping.fault_limits import FaultLevel
 
 

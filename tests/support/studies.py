@@ -1,8 +1,8 @@
 """Studies of networks that exist only in memory."""
 
 from tieswitch.formats.network_file import NetworkFile
-from tieswitch.scenarios.study import Study
-from tieswitch.scenarios.study_file import StudyFile
+from tieswitch.scenarios.studies.settings import StudyFile
+from tieswitch.scenarios.studies.study import Study
 
 
 def study_of(network, windows=(), **tables):

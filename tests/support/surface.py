@@ -8,8 +8,8 @@ import typer
 
 import tieswitch
 from tieswitch.cli import app
-from tieswitch.scenarios.study import Overrides
-from tieswitch.scenarios.study_file import StudyFile
+from tieswitch.scenarios.studies.loading import Overrides
+from tieswitch.scenarios.studies.settings import StudyFile
 
 
 def surface():

@@ -1,0 +1,1 @@
+"""Questions about a network at nominal load, each with its own result."""

@@ -1,0 +1,1 @@
+"""A study on an MQTT broker: agent processes, agents on other hosts, and live operation."""

@@ -1,0 +1,1 @@
+"""Running a study window by window, into a folder from which it can be resumed."""
