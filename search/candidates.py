@@ -12,6 +12,7 @@ from .problem import Plan, Score
 NOTHING: Ints = np.zeros(0, np.intp)
 """No ties, or no units."""
 VIOLATION_DIGITS = 8  # in a ranking, violations that agree so far are equal
+_VIOLATION_GRAIN = 2.0**-24  # sums of its multiples are exact, so equal violations tie
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +63,13 @@ class Candidates(NamedTuple):
 def no_outputs(rows: int) -> Complexes:
     """The outputs of candidates whose scope has no units."""
     return np.zeros((rows, 0, 3), complex)
+
+
+def coarse(violation: Floats | float) -> Floats:
+    """Rounded up to a grain, from which the load flow's own error is too small to move it."""
+    return np.ceil(np.minimum(violation, 1e15) / _VIOLATION_GRAIN) * _VIOLATION_GRAIN
+
+
+def ordered(violation: Floats | float, cost: Floats | float) -> Complexes:
+    """Violation plus j times cost. NumPy orders those by their real parts first, as plans are."""
+    return coarse(violation) + 1j * cost

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..powerflow.grid import Grid
-from ..powerflow.kernels.arrays import Floats, Ints, State
+from ..powerflow.kernels.arrays import NONE, Flags, Floats, Ints, State
 from .kernels.arrays import Edges, Ring, Tree, Words
 from .kernels.exchange import list_exchanges
 from .kernels.exploration import FOOTPRINT_WORDS, Elite, Watch, explore
 from .kernels.extraction import extract_loops
+from .kernels.neighbours import Exchanges, list_exchanges_of_each
 
 
 def random_state(rng: np.random.Generator) -> Words:
@@ -34,6 +35,7 @@ class LoopGraph:
         self.ring = _new_ring(nodes)
         self._node_of, self._bus_of = np.zeros((2, nodes), np.intp)
         self._moves, self._gains = np.zeros((0, 2), np.intp), np.zeros(0)
+        self._tie_at, self._most_exchanges = np.full(grid.topology.link_count, NONE), 0
 
     def extract(self, state: State, open_links: Ints) -> None:
         self.open_links = open_links
@@ -54,6 +56,24 @@ class LoopGraph:
                 order = np.argsort(-self._gains[:count], kind="stable")
                 return self._moves[order], self._gains[order]
             self._moves, self._gains = np.zeros((2 * count, 2), np.intp), np.zeros(2 * count)
+
+    def exchanges_of_each(
+        self, openings: Ints, movable: Flags, most: int | None = None
+    ) -> Exchanges:
+        """For other radial states [state, tie] of these loops: the best exchanges, best first."""
+        graph = self.edges, (self.origin, self.trial), self.ring, self.nodes, self._tie_at
+        while True:
+            shape = len(openings), self._most_exchanges
+            found = Exchanges(
+                np.zeros(shape, np.intp), np.zeros(shape, np.intp), np.full(shape, -np.inf)
+            )
+            count = list_exchanges_of_each(*graph, openings, movable, found)
+            if count <= self._most_exchanges:
+                order = np.argsort(-found.gain_kw[:, :count], axis=1, kind="stable")[:, :most]
+                return Exchanges(
+                    *(values[np.arange(len(order))[:, None], order] for values in found)
+                )
+            self._most_exchanges = count
 
     def openings_after(self, moves: Ints) -> Ints:
         """The open links [move, tie] after each of these exchanges."""

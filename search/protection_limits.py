@@ -29,8 +29,8 @@ class Protection(Limit):
     def excess(self, flow: Flow) -> Floats:
         return self.judge(flow.grid).excess(flow).ravel()
 
-    def excess_work(self, flow: Flow) -> int:
-        return super().excess_work(flow) if flow.radial else _MESHED_WORK
+    def excess_work(self, is_radial: bool) -> int:
+        return super().excess_work(is_radial) if is_radial else _MESHED_WORK
 
     def violation_of_each(self, states: RadialStates) -> Floats:
         return self.judge(states.grid).violation_of_each(states)

@@ -8,18 +8,19 @@ import numpy as np
 
 from ..network.conditions import Conditions
 from ..powerflow.flow import Flow
-from ..powerflow.kernels.arrays import DIVERGED, NONE, Complexes, Ints
+from ..powerflow.kernels.arrays import DIVERGED, NONE, Complexes, Floats, Ints
 from ..powerflow.radial import RadialSolver
 from .budget import Budget
 from .candidates import NOTHING, Candidates, Mark, Scope, no_outputs
 from .capability import Capability
 from .kernels.tolerance import violation_tolerance
-from .limits.base import violation_from
+from .limits.base import state_key, violation_from
 from .loop_graph import LoopGraph
 from .problem import NOISE, Plan, Problem, Score, points
 
 _CHEAP_FLOW = 25_000  # balanced bus solutions: a millisecond or two
 _BUSES_AT_ONCE = 100_000  # in the whole solutions that uncompiled limits are shown
+_REMEMBERED_PLANS = 4096
 _WORTHWHILE = 1e-4  # relative fall in cost for which a dispatch is changed
 
 
@@ -60,6 +61,7 @@ class Workbench:
         """The least cost among candidates that a limit ruled out, since this was last reset."""
         self._loop_graph = LoopGraph(problem.grid, len(problem.ties))
         self._conditions: Conditions | None = None
+        self._verdicts: dict[bytes, float] = {}
         self._is_converter = np.isin(self.everything.units, problem.grid.converters)
 
     def _new_solver(self, threads: int | None) -> RadialSolver:
@@ -78,6 +80,7 @@ class Workbench:
         if not is_new:
             return self.visit(plan)
         self._conditions, self.solver.bounds = None, problem.bounds_under(conditions)
+        self._verdicts.clear()
         output = problem.output(self.operation, plan)
         if not self.solver.reset(self.operation, problem.closed(plan), output):
             raise ValueError("the plan is not radial")
@@ -106,6 +109,15 @@ class Workbench:
         self.score = Score(violation, loss_kw + curtailment_kw, loss_kw)
 
     def _uncompiled_violation(self) -> float:
+        """Of the current plan. A search comes back to the same plans often, so it is remembered."""
+        key = state_key(self.solver.state.closed) + self.plan.dispatch.tobytes()
+        if (known := self._verdicts.get(key)) is None:
+            if len(self._verdicts) == _REMEMBERED_PLANS:
+                self._verdicts.clear()
+            known = self._verdicts[key] = self._check_uncompiled_limits()
+        return known
+
+    def _check_uncompiled_limits(self) -> float:
         states = self.solver.solve_each(NOTHING, NOTHING[None], NOTHING, no_outputs(1))
         total = 0.0
         for limit in self.problem.uncompiled_limits:
@@ -153,28 +165,36 @@ class Workbench:
         return Candidates(scope, openings, outputs, violation, cost_kw, loss_kw)
 
     def _add_uncompiled_limits(self, candidates: Candidates, solved: Ints) -> None:
-        """To the violations of these rows, whose flows have converged."""
-        scope, grid = candidates.scope, self.problem.grid
+        scope, openings, outputs = candidates.scope, candidates.openings, candidates.outputs
+        added = self.uncompiled_violations(scope, openings[solved], outputs[solved])
+        candidates.violation[solved] += added
+
+    def uncompiled_violations(self, scope: Scope, openings: Ints, outputs: Complexes) -> Floats:
+        """What `rate_by_kernels` leaves out, for candidates whose flows it found to converge."""
+        grid, limits = self.problem.grid, self.problem.uncompiled_limits
         closing, generators = self.plan.open[scope.ties], grid.dispatchable[scope.units]
+        violations = np.zeros(len(openings))
         rows_at_once = _BUSES_AT_ONCE // grid.topology.bus_count + 1
-        for start in range(0, len(solved), rows_at_once):
-            rows = solved[start : start + rows_at_once]
-            changes = closing, candidates.openings[rows], generators, candidates.outputs[rows]
-            states = self.solver.solve_each(*changes)
-            limits = self.problem.uncompiled_limits
+        for start in range(0, len(openings), rows_at_once):
+            rows = slice(start, start + rows_at_once)
+            states = self.solver.solve_each(closing, openings[rows], generators, outputs[rows])
             each = [v for limit in limits if (v := limit.violation_of_each(states)) is not None]
             if len(each) < len(limits):
-                self._visit_each(candidates, rows)
-            else:
-                candidates.violation[rows] += np.sum(each, axis=0)
+                return self._visit_each(scope, openings, outputs)
+            violations[rows] = np.sum(each, axis=0)
+        return violations
 
-    def _visit_each(self, candidates: Candidates, rows: Ints) -> None:
-        """The slow way to these rows' whole violations, which any limit allows."""
-        home = self.plan
-        for row, plan in [(row, self.plan_of(candidates, row)) for row in rows]:
+    def _visit_each(self, scope: Scope, openings: Ints, outputs: Complexes) -> Floats:
+        """The slow way to `uncompiled_violations`, which any limit allows."""
+        home, violations = self.plan, []
+        for plan in [self.changed(scope, *row) for row in zip(openings, outputs, strict=True)]:
             self.visit(plan)
-            candidates.violation[row] = self.score.violation
+            violations.append(self.score.violation - self._compiled_violation())
         self.visit(home)
+        return np.array(violations)
+
+    def _compiled_violation(self) -> float:
+        return self.solver.violation
 
     def _note_ruled_out(self, candidates: Candidates) -> None:
         added = candidates.violation - self.score.violation
@@ -270,11 +290,14 @@ class Workbench:
     def flow(self) -> Flow:
         return self.solver.flow()
 
-    def flows_are_cheap(self, scope: Scope) -> bool:
-        """Whether hundreds of flows of its largest feeder can be spent on a slim chance."""
+    def flow_work(self, scope: Scope) -> int:
+        """What it takes to solve the largest feeder that this scope can change."""
         heads = self.feeders(self.plan.open[scope.ties], scope.units)
-        size = self.solver.state.feeder_size[heads].max(initial=0)
-        return bool(size * self.solver.bus_cost < _CHEAP_FLOW)
+        return int(self.solver.state.feeder_size[heads].max(initial=0)) * self.solver.bus_cost
+
+    def flows_are_cheap(self, scope: Scope) -> bool:
+        """Whether hundreds of them can be spent on a slim chance."""
+        return self.flow_work(scope) < _CHEAP_FLOW
 
     @property
     def work(self) -> int:

@@ -8,6 +8,8 @@ from scipy.optimize import minimize
 
 from ...powerflow.kernels.arrays import Complexes, Floats, Ints
 from ..candidates import NOTHING, Scope
+from ..limits.base import violation_from
+from ..problem import Score
 from ..workbench import Workbench
 from .coordinates import Coordinates, coordinates_of
 
@@ -20,14 +22,18 @@ _SETTLED = 1e-2  # of a leg's range: a step so short ends the linearisations
 _MAX_WATCHED = 60  # figures of excess that become constraints
 _LEAST_SLOPE = 1e-7  # an excess that moves less is not these units' to mend
 _CONSTRAINT_SCALE = 100  # SLSQP has one tolerance for the cost and the constraints
+_WIDEST_MOVE = 2  # of a coordinate, from one end of its range to the other
 _SLACK_PRICE = 1e4  # per unit of violation, relative to the cost
 
 Constraint = dict[str, Any]
 """As `scipy.optimize.minimize` takes it."""
 
 
-def optimise_dispatch(bench: Workbench, units: Ints) -> bool:
-    """Improve these units' outputs within every limit, and say whether they changed."""
+def optimise_dispatch(bench: Workbench, units: Ints, rival: Score | None = None) -> bool:
+    """Improve these units' outputs within every limit, and say whether they changed.
+
+    Given the score of a `rival` plan, it stops once it is plain that it will not beat that.
+    """
     if not len(units) or bench.budget.spent:
         return False
     if not (space := coordinates_of(bench.capability, units)).is_movable:
@@ -36,7 +42,7 @@ def optimise_dispatch(bench: Workbench, units: Ints) -> bool:
     point = optimiser.minimise(optimiser.start, [])
     optimiser.go_to(point)
     if bench.breaks_limits_in(optimiser.scope) and bench.problem.limits and bench.flow().converged:
-        optimiser.respect_limits(point)
+        optimiser.respect_limits(point, rival)
     return bench.keep_if_better(home)
 
 
@@ -90,14 +96,18 @@ class _Optimiser:
         )
         return solved.x if np.isfinite(solved.x).all() else start
 
-    def respect_limits(self, point: Floats) -> None:
+    def respect_limits(self, point: Floats, rival: Score | None) -> None:
         """Solve again under the network's limits, linearised about each answer in turn."""
         bench = self.bench
+        if rival and not rival.violation and rival.cost_kw < bench.score.cost_kw:
+            return  # limits can only add to the cost
         best, best_score = bench.plan, bench.score
         excess, slopes = self._excess(), np.zeros(0)
         for linearisation in range(_MAX_LINEARISATIONS):
             if linearisation < _WITH_FRESH_SLOPES:
                 slopes = self._excess_slopes(point, excess)
+                if rival and _least_violation(excess, slopes) > rival.violation + _MARGIN:
+                    break
             limits = _linearised_limits(point, excess, slopes)
             previous, point = point, self.minimise(point, [limits])
             self.go_to(point)
@@ -122,10 +132,15 @@ class _Optimiser:
         return np.transpose(rows)
 
 
+def _least_violation(excess: Floats, slopes: Floats) -> float:
+    """What no dispatch can mend, with every slope taken as twice what it is here."""
+    return violation_from(excess - 2 * _WIDEST_MOVE * np.abs(slopes).sum(axis=1))
+
+
 def _linearised_limits(point: Floats, excess: Floats, slopes: Floats) -> Constraint:
     """The limits nearest to binding among those that these units move, softened by the slack."""
     reach = np.abs(slopes).sum(axis=1)
-    movable = np.flatnonzero((reach > _LEAST_SLOPE) & (excess + 2 * reach > 0))
+    movable = np.flatnonzero((reach > _LEAST_SLOPE) & (excess + _WIDEST_MOVE * reach > 0))
     watched = movable[np.argsort(-excess[movable], kind="stable")[:_MAX_WATCHED]]
     matrix = np.column_stack([-slopes[watched], np.full(len(watched), 1 / _SLACK_PRICE)])
     offset = slopes[watched] @ point[:-1] - excess[watched] - _MARGIN

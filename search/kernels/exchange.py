@@ -14,7 +14,7 @@ from .arrays import EITHER, Edges, Ring, Tree
 def find_options(edges: Edges, tree: Tree, tie: int, ring: Ring) -> int:
     """List the exchanges that leave no needed phase dead and turn no one-way edge round."""
     open_edge = tree.open[tie]
-    _walk(tree, edges.ends[open_edge, 0], edges.ends[open_edge, 1], ring)
+    walk_loop(tree, edges.ends[open_edge, 0], edges.ends[open_edge, 1], ring)
     count = 0
     for side in range(2):
         turned, supply = open_edge, edges.live[edges.ends[open_edge, 1 - side]]
@@ -32,7 +32,8 @@ def find_options(edges: Edges, tree: Tree, tie: int, ring: Ring) -> int:
 
 
 @inline
-def _walk(tree: Tree, one: int, other: int, ring: Ring) -> None:
+def walk_loop(tree: Tree, one: int, other: int, ring: Ring) -> None:
+    """Fill the ring's paths from these two nodes."""
     marks, path = ring.marks, ring.path
     walk = marks[0] = marks[0] + 1
     length = 0
@@ -103,6 +104,11 @@ def _rate_three_phase(edges: Edges, tree: Tree, tie: int, count: int, ring: Ring
         ring.option_gain[option] = gain
 
 
+@inline
+def link_opened_by(edges: Edges, tree: Tree, ring: Ring, option: int) -> int:
+    return edges.link[tree.edge[ring.path[ring.option_side[option], ring.option_step[option]]]]
+
+
 @step
 def exchange(edges: Edges, tree: Tree, tie: int, ring: Ring, option: int) -> None:
     """Carry out one of the options just listed for this tie."""
@@ -145,8 +151,7 @@ def list_exchanges(
     for tie in range(ties):
         for option in range(rate_options(edges, tree, tie, ring)):
             if count < len(gains):
-                node = ring.path[ring.option_side[option], ring.option_step[option]]
-                moves[count, 0], moves[count, 1] = tie, edges.link[tree.edge[node]]
+                moves[count, 0], moves[count, 1] = tie, link_opened_by(edges, tree, ring, option)
                 gains[count] = ring.option_gain[option]
             count += 1
     return count

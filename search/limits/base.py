@@ -56,8 +56,8 @@ class Limit(ABC):
         """For speed: the violation of many states at once, or else None."""
         return None
 
-    def excess_work(self, flow: Flow) -> int:
-        """Roughly what it costs to check this flow, in balanced bus solutions."""
+    def excess_work(self, is_radial: bool) -> int:
+        """Roughly what it costs to check a flow, in balanced bus solutions."""
         return _USUAL_WORK
 
 

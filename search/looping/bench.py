@@ -6,7 +6,7 @@ import numpy as np
 
 from ...network.switching import sections
 from ...powerflow.compensated import CompensatedSolver
-from ...powerflow.kernels.arrays import DIVERGED, Complexes, Flags, Ints, State
+from ...powerflow.kernels.arrays import DIVERGED, Complexes, Flags, Floats, Ints, State
 from ...powerflow.radial import RadialSolver
 from ..candidates import NOTHING, Candidates, Scope
 from ..dispatch import optimise_dispatch
@@ -40,9 +40,9 @@ class LoopBench(Workbench):
         """The solutions that make up the cost, each with its weight."""
         return [(1.0, self.solver.state)]
 
-    def redispatch(self, units: Ints) -> bool:
+    def redispatch(self, units: Ints, rival: Score | None = None) -> bool:
         """`optimise_dispatch`, in each scenario."""
-        return optimise_dispatch(self, units)
+        return optimise_dispatch(self, units, rival)
 
     @cached_property
     def radial(self) -> Workbench:
@@ -66,12 +66,17 @@ class LoopBench(Workbench):
         return self.problem.switching_violation(closed, most) <= most
 
     def _uncompiled_violation(self) -> float:
+        """As in `might_beat`, the work counts even when the answer is remembered."""
+        is_radial = bool((self.plan.open >= 0).all())
+        limits = self.problem.flow_limits
+        self._other_work += max((limit.excess_work(is_radial) for limit in limits), default=0)
+        return super()._uncompiled_violation()
+
+    def _check_uncompiled_limits(self) -> float:
         total = self.problem.switching_violation(self.problem.closed(self.plan))
-        if self.problem.flow_limits:
+        if limits := self.problem.flow_limits:
             flow = self.flow()
-            self._other_work += max(limit.excess_work(flow) for limit in self.problem.flow_limits)
-            excess = np.concatenate([limit.excess(flow) for limit in self.problem.flow_limits])
-            total += violation_from(excess)
+            total += violation_from(np.concatenate([limit.excess(flow) for limit in limits]))
         return total
 
     def rate(
@@ -95,12 +100,15 @@ class LoopBench(Workbench):
         parts = sections(self.problem.grid.topology, self.problem.tree(plan))
         return not parts[self.solver.state.head >= 0].any()
 
-    def _add_uncompiled_limits(self, candidates: Candidates, solved: Ints) -> None:
-        if self.problem.flow_limits:
-            return self._visit_each(candidates, solved)
-        for row in solved.tolist():
-            closed = self.problem.closed(self.plan_of(candidates, row))
-            candidates.violation[row] += self.problem.switching_violation(closed)
+    def uncompiled_violations(self, scope: Scope, openings: Ints, outputs: Complexes) -> Floats:
+        problem = self.problem
+        if problem.flow_limits:
+            return self._visit_each(scope, openings, outputs)
+        plans = (self.changed(scope, opening, None) for opening in openings)
+        return np.array([problem.switching_violation(problem.closed(plan)) for plan in plans])
+
+    def _compiled_violation(self) -> float:
+        return sum(part.solver.violation for part in self.parts)
 
     def adopt_best_of(self, ties: Ints, openings: Ints) -> bool:
         """Here each check is dear, so they go best first until none is left that could win."""

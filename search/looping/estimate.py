@@ -14,6 +14,7 @@ import numpy as np
 
 from ...network.topology import ALL_PHASES
 from ...powerflow.kernels.arrays import NONE, Complexes, Flags, Floats, Ints, Masks
+from ..kernels.loop_moves import Circuit, ClosedLoops, Closing, Prices, price_moves
 from ..problem import Problem
 
 
@@ -96,50 +97,42 @@ class Estimate:
         return int(np.flatnonzero(self.is_closed & (self.loops[:, link] != 0))[0])
 
     @cached_property
-    def _responses(self) -> tuple[Complexes, Complexes, Complexes]:
-        """The closed loops' currents per volt in each link; each loop's current in each link, per
-        unit at its point, once the closed loops have answered; and the impedance that it meets.
-
-        The last row of the latter two is for closing nothing.
-        """
-        closed, impedance = self.loops[self.is_closed], self.region.impedance
-        per_volt = np.linalg.solve((closed * impedance) @ closed.T, closed)
-        loops = np.vstack([self.loops * ~self.is_closed[:, None], np.zeros(len(impedance))])
-        spread = loops - _product(_product(loops, (closed * impedance).T), per_volt)
-        met = np.einsum("lk,lk->l", spread, loops * impedance)
-        return per_volt.astype(complex), spread, np.where(met == 0, 1, met)
+    def _closed_loops(self) -> ClosedLoops:
+        direction, region = self.loops[self.is_closed], self.region
+        loop_impedance = (direction * region.impedance) @ direction.T
+        per_volt = np.ascontiguousarray(np.linalg.solve(loop_impedance, direction), complex)
+        lossy, back = direction * region.resistance, per_volt.conj().T
+        return ClosedLoops(
+            direction,
+            per_volt,
+            admittance=(per_volt * direction).sum(axis=0),
+            curvature=((back @ (lossy @ direction.T)) * per_volt.T).real.sum(axis=1),
+            slope=back @ (lossy @ self.current),
+        )
 
     @cached_property
+    def _prices(self) -> Prices:
+        """With a last row for closing nothing."""
+        region, closed, columns = self.region, self._closed_loops, self.current.shape[1]
+        loops, links = len(self.loops) + 1, len(region.links)
+        open_loops, drive = np.zeros((loops, links)), np.zeros((loops, columns), complex)
+        open_loops[:-1], drive[:-1] = self.loops, self.drive
+        open_loops[:-1][self.is_closed] = 0
+        circuit = Circuit(region.impedance, region.resistance, self.current, open_loops, drive)
+        scratch = Closing(
+            *(np.zeros(n, complex) for n in (len(closed.direction), columns, columns))
+        )
+        costs_kw = np.full((loops, links + 1), np.inf)
+        prices = Prices(np.zeros((loops, links), complex), np.zeros(loops, complex), costs_kw)
+        price_moves(circuit, closed, self._may_open(), scratch, prices)
+        may_close = ~self.is_closed & (len(closed.direction) < region.most_closed)
+        costs_kw[~np.append(may_close, False), -1] = np.inf
+        return prices
+
+    @property
     def costs_kw(self) -> Floats:
         """[loop or NONE, link or NONE]: what each move adds. Infinite if it is not allowed."""
-        closed, resistance = self.loops[self.is_closed], self.region.resistance
-        per_volt, spread, met = self._responses
-        circulating = np.vstack([self.drive, 0 * self.drive[:1]]) / met[:, None]
-        lossy, lossy_spread = closed * resistance, spread.conj() * resistance
-        loop_resistance = np.einsum("lk,lk->l", lossy_spread, spread).real[:, None]
-        pull = _product(lossy_spread, self.current)
-        pull_after = pull + loop_resistance * circulating
-        closing_kw = (circulating.conj() * (pull + pull_after)).real.sum(axis=1)
-
-        # A voltage in the link to open cancels its current; these are the terms of its square.
-        loop, link = np.nonzero(self._may_open())
-        passed, back = spread[loop, link], per_volt.conj().T
-        share = passed / met[loop]
-        coupling = (_product(spread, lossy.T)[loop] * back[link]).sum(axis=1)
-        admittance = (per_volt * closed).sum(axis=0)[link] + share * passed
-        curvature = ((back @ (lossy @ closed.T)) * per_volt.T).real.sum(axis=1)[link]
-        curvature += 2 * (coupling * share).real + np.abs(share) ** 2 * loop_resistance[loop, 0]
-        volts = self.current[link] + passed[:, None] * circulating[loop]
-        volts /= np.where(admittance != 0, admittance, 1)[:, None]
-        slope = (back @ (lossy @ self.current))[link] + coupling[:, None] * circulating[loop]
-        slope += share.conj()[:, None] * pull_after[loop]
-        opening_kw = (volts.conj() * (curvature[:, None] * volts - 2 * slope)).real.sum(axis=1)
-
-        costs_kw = np.full((len(spread), len(resistance) + 1), np.inf)
-        costs_kw[loop, link] = closing_kw[loop] + opening_kw
-        if len(closed) < self.region.most_closed:
-            costs_kw[:-1, -1] = np.where(self.is_closed, np.inf, closing_kw[:-1])
-        return costs_kw
+        return self._prices.costs_kw
 
     def _may_open(self) -> Flags:
         """[loop or NONE, link]: whether an own loop would then supply every phase round it."""
@@ -175,7 +168,7 @@ class Estimate:
 
     def after(self, move: Move) -> "Estimate":
         loop, link = move
-        per_volt, spread, met = self._responses
+        per_volt, (spread, met, _) = self._closed_loops.per_volt, self._prices
         loops, point, is_closed = self.loops, self.point.copy(), self.is_closed.copy()
         added = np.outer(spread[loop], self.drive[loop] / met[loop])
         if loop != NONE:
@@ -184,17 +177,16 @@ class Estimate:
             answer = per_volt[:, link] @ loops[self.is_closed]
             answer += spread[loop] * spread[loop, link] / met[loop]
             added -= np.outer(answer, (self.current[link] + added[link]) / answer[link])
-        drive = self.drive - _product(loops, self.region.impedance[:, None] * added)
+        # Real and imaginary parts side by side make it a real product, which is far quicker.
+        drops = (self.region.impedance[:, None] * added).view(float)
+        drive = self.drive - (loops @ drops).view(complex)
         if link != NONE:
             opened = self._opened_loop(loop, link)
             passing = loops[:, link, None] * loops[opened, link]
             passing[opened] = 0
-            loops, drive = loops - passing * loops[opened], drive - passing * drive[opened]
+            rerouted, loops = np.flatnonzero(passing), loops.copy()
+            loops[rerouted] -= passing[rerouted] * loops[opened]
+            drive -= passing * drive[opened]
             point[opened], is_closed[opened] = link, False
         added_kw = self.added_kw + self.costs_kw.item(loop, link)
         return Estimate(self.region, loops, point, is_closed, self.current + added, drive, added_kw)
-
-
-def _product(left: np.ndarray, right: np.ndarray) -> Complexes:
-    """As `@`, which at these sizes would spend longer starting threads than multiplying."""
-    return np.einsum("ij,jk->ik", left, right)

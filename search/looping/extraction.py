@@ -66,7 +66,8 @@ def _loop_matrix(topology: Topology, feeding_arc: Ints, points: Ints) -> tuple[I
     links, columns = np.unique(links, return_inverse=True)
     matrix = np.zeros((len(points), len(links)))
     np.add.at(matrix, (loops, columns), signs)
-    return links[matrix.any(axis=0)], matrix[:, matrix.any(axis=0)]
+    is_on_loop = matrix.any(axis=0)
+    return links[is_on_loop], matrix.compress(is_on_loop, axis=1)
 
 
 def _positive_sequence(impedance: Complexes, has_phase: Flags) -> Complexes:

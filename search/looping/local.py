@@ -162,7 +162,7 @@ def _switch_with_dispatch(bench: LoopBench, scope: Scope, may_close: bool) -> bo
         if bench.might_beat(state.closed_after(move), home.score):
             tries -= 1
             bench.visit(bench.changed(scope, state.opening_after(move), None))
-            bench.redispatch(scope.units)
+            bench.redispatch(scope.units, rival=home.score)
             if bench.keep_if_better(home):
                 return True
     return False

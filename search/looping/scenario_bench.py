@@ -97,7 +97,8 @@ class ScenarioBench(LoopBench):
             output[places] = part.clip(output[places], own)
         return output
 
-    def redispatch(self, units: Ints) -> bool:
+    def redispatch(self, units: Ints, rival: Score | None = None) -> bool:
+        """The rival is of no use here: no one scenario settles the comparison."""
         if not len(units):
             return False
         changed = False

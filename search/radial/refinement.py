@@ -8,12 +8,12 @@ from ...powerflow.kernels.arrays import Ints
 from ..candidates import Scope
 from ..shortlist import ESTIMATED_KICKS_PER_TIE
 from ..workbench import Workbench
-from .switching import explore, explore_by_flows
+from .by_flows import explore_by_flows
+from .switching import explore
 from .with_dispatch import alternate, descend_with_dispatch, explore_with_dispatch
 
 _REACH = 3  # loops that the moves from one tie can be expected to cover
 _SOLVED_KICKS_PER_TIE = 20
-_MAX_WORK = 5e6  # bus solutions
 
 
 def refine_radially(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random.Generator) -> bool:
@@ -30,6 +30,6 @@ def refine_radially(bench: Workbench, scope: Scope, kicked: Ints, rng: np.random
         # A limit can couple loops that share no bus, so that none of them is on a border.
         kicked, reach = (kicked, reach) if reach else (scope.ties, len(scope.ties))
         kicks = _SOLVED_KICKS_PER_TIE * reach
-        if explore_by_flows(bench, scope.ties, kicked, kicks, _MAX_WORK, rng):
+        if explore_by_flows(bench, scope.ties, kicked, kicks, rng):
             alternate(bench, scope)
     return bench.plan is not home

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...powerflow.kernels.arrays import Ints
 from ..candidates import NOTHING, Scope
-from ..kernels.exploration import MAX_KICK
 from ..problem import LEAST_GAIN_KW
 from ..shortlist import ELITE, ESTIMATE_ERROR, MAX_TRIED, SHORTLIST
 from ..workbench import Workbench
@@ -59,35 +58,3 @@ def explore(
         descend(bench, ties)
         best = bench.better_of(best)
     return best is not home
-
-
-def explore_by_flows(
-    bench: Workbench,
-    ties: Ints,
-    kicked: Ints,
-    kicks: int,
-    max_work: float,
-    rng: np.random.Generator,
-) -> bool:
-    """Iterated local search on full load flows: slow, but it sees the limits."""
-    home = best = bench.mark()
-    for _ in bench.attempts(kicks, max_work):
-        held = kick(bench, kicked, ties, rng)
-        descend(bench, ties[ties != held])
-        descend(bench, ties)
-        best = bench.better_of(best)
-    return best is not home
-
-
-def kick(bench: Workbench, kicked: Ints, ties: Ints, rng: np.random.Generator) -> int:
-    """Exchange one of `kicked` at random, and then perhaps a few of `ties`.
-
-    Returns the last, to be held while the rest adapt to it.
-    """
-    chosen = np.append(rng.choice(kicked), rng.choice(ties, rng.integers(MAX_KICK)))[:, None]
-    for tie in chosen:
-        moves, _ = bench.loops(tie).exchanges()
-        if len(moves):
-            link = moves[rng.integers(len(moves)), 1:]
-            bench.visit(bench.changed(Scope(tie, NOTHING), link, None))
-    return chosen.item(-1)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...powerflow.kernels.arrays import UNSUPPLIED, Ints
-from ..candidates import Candidates, Scope
+from ..candidates import NOTHING, Candidates, Scope
 from ..dispatch import optimise_dispatch, rate_with_rough_dispatch
+from ..kernels.exploration import MAX_KICK
 from ..shortlist import MAX_TRIED
 from ..workbench import Workbench
-from .switching import descend, kick
+from .switching import descend
 
 _ROUGHLY_DISPATCHED = 12  # exchanges per step that get a rough dispatch
 _FULLY_DISPATCHED = 2  # of those, that get the best one
@@ -45,7 +46,7 @@ def explore_with_dispatch(
     home, work_limit = bench.plan, bench.work + 2 * _MAX_WORK  # half of it to compare the states
     reached: dict[frozenset[int], Ints] = {}
     for _ in bench.attempts(_KICKS_PER_TIE * len(kicked), _MAX_WORK):
-        held = kick(bench, kicked, scope.ties, rng)
+        held = _kick(bench, kicked, scope.ties, rng)
         here = rate_with_rough_dispatch(bench, scope, bench.plan.open[scope.ties][None])
         bench.visit(bench.plan_of(here, 0))
         descend(bench, scope.ties[scope.ties != held])
@@ -54,6 +55,20 @@ def explore_with_dispatch(
     reached.pop(frozenset(home.open.tolist()), None)
     openings = np.array([*reached.values()], np.intp).reshape(-1, len(scope.ties))
     return _adopt_best_dispatched(bench, scope, openings, work_limit)
+
+
+def _kick(bench: Workbench, kicked: Ints, ties: Ints, rng: np.random.Generator) -> int:
+    """Exchange one of `kicked` at random, and then perhaps a few of `ties`.
+
+    Returns the last, to be held while the rest adapt to it.
+    """
+    chosen = np.append(rng.choice(kicked), rng.choice(ties, rng.integers(MAX_KICK)))[:, None]
+    for tie in chosen:
+        moves, _ = bench.loops(tie).exchanges()
+        if len(moves):
+            link = moves[rng.integers(len(moves)), 1:]
+            bench.visit(bench.changed(Scope(tie, NOTHING), link, None))
+    return chosen.item(-1)
 
 
 def _adopt_best_dispatched(
@@ -69,7 +84,7 @@ def _adopt_best_dispatched(
             break
         if is_broken or cost_kw < best.score.cost_kw * (1 + _ROUGH_ERROR):
             bench.visit(plan)
-            optimise_dispatch(bench, scope.units)
+            optimise_dispatch(bench, scope.units, rival=best.score)
             best = bench.better_of(best)
     return best is not home
 

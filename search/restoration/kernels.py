@@ -4,14 +4,20 @@
 # pyright: reportArgumentType=false
 
 import math
-import zlib
-from collections.abc import Callable
-from pathlib import Path
 
-from ...powerflow import kernels
 from ...powerflow.compiler import kernel, step
-from ...powerflow.kernels.arrays import NONE, Candidate, Feeder, Flags, Floats, Ints, State, Wiring
-from ...powerflow.kernels.batch import Model, solve_feeder
+from ...powerflow.kernels.arrays import (
+    NONE,
+    Candidate,
+    Feeder,
+    Flags,
+    Floats,
+    Ints,
+    Model,
+    State,
+    Wiring,
+)
+from ...powerflow.kernels.feeder import solve_feeder
 from ...powerflow.kernels.tree import NOT_RADIAL, trace_feeder
 
 
@@ -30,45 +36,33 @@ def _set_switches(
                     candidate.touched[head] = True
 
 
-def _compile_rating(load_flow_source: bytes) -> Callable[..., None]:
-    """Numba keys its cache by a closure's values, so an edit to the load flow recompiles this."""
-    edition = zlib.crc32(load_flow_source)
-
-    @kernel
-    def rate_states(
-        model: Model,
-        state: State,
-        candidate: Candidate,
-        feeder: Feeder,
-        heads: Ints,
-        links: Ints,
-        rows: Flags,
-        violation: Floats,
-        loss: Floats,
-    ) -> int:
-        """Score each row of switch states. Feeders that are as in `state` are not solved again."""
-        for row in range(len(rows)):
-            _set_switches(model[0], state, candidate, links, rows[row])
-            for head in heads:
-                if not candidate.touched[head]:
-                    loss[row] += state.feeder_loss[head]
-                elif candidate.closed[head >> 1]:
-                    size = trace_feeder(model[0], candidate.closed, head, len(state.live), feeder)
-                    if size == NOT_RADIAL:
-                        violation[row] = math.inf
-                    else:
-                        own_loss, excess, _ = solve_feeder(model, candidate.output, size, feeder)
-                        loss[row] += own_loss
-                        violation[row] += excess
-                candidate.touched[head] = False
-        return edition
-
-    return rate_states  # pyright: ignore[reportReturnType]
-
-
-rate_states = _compile_rating(
-    b"".join(path.read_bytes() for path in sorted(Path(kernels.__file__).parent.glob("*.py")))
-)
+@kernel
+def rate_states(
+    model: Model,
+    state: State,
+    candidate: Candidate,
+    feeder: Feeder,
+    heads: Ints,
+    links: Ints,
+    rows: Flags,
+    violation: Floats,
+    loss: Floats,
+) -> None:
+    """Score each row of switch states. Feeders that are as in `state` are not solved again."""
+    for row in range(len(rows)):
+        _set_switches(model[0], state, candidate, links, rows[row])
+        for head in heads:
+            if not candidate.touched[head]:
+                loss[row] += state.feeder_loss[head]
+            elif candidate.closed[head >> 1]:
+                size = trace_feeder(model[0], candidate.closed, head, len(state.live), feeder)
+                if size == NOT_RADIAL:
+                    violation[row] = math.inf
+                else:
+                    own_loss, excess, _ = solve_feeder(model, candidate.output, size, feeder)
+                    loss[row] += own_loss
+                    violation[row] += excess
+            candidate.touched[head] = False
 
 
 @kernel

@@ -13,13 +13,13 @@ import numpy as np
 
 from ...network.conditions import Conditions
 from ...powerflow.kernels.arrays import Floats, Ints
-from ..candidates import NOTHING, Scope
+from ..candidates import NOTHING, Scope, ordered
 from ..dispatch import optimise_dispatch, rate_with_rough_dispatch
 from ..problem import Plan, Score
 from ..workbench import Workbench
 from .paths import distance, neighbours, part_ways
 from .programme import DayTable, Schedule, best_schedule, trade_off
-from .rules import Allowance, Rules, coarse
+from .rules import Allowance, Rules
 
 _MOST_TRADED = 40
 """The trade-off is worked out up to this many operations."""
@@ -173,7 +173,7 @@ class DayAhead:
         for row, window in zip(values, windows, strict=True):
             bench.enter(self._conditions[window], state.plans[window])
             rated = bench.rate(scope, moves)
-            row[:] = coarse(rated.violation) + 1j * rated.cost_kw * self._hours[window]
+            row[:] = ordered(rated.violation, rated.cost_kw * self._hours[window])
         spans = np.vstack([values[::-1].cumsum(axis=0), values.cumsum(axis=0), values])
         classes = distance(openings, self._states[0].open)
         for each in np.unique(classes):

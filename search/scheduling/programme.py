@@ -1,7 +1,6 @@
 """The best sequence of states over a day, by dynamic programming.
 
-A value is a complex number: violation, plus j times energy. NumPy orders those by their real
-parts first, which is the order of plans.
+A value is a complex number: violation plus j times energy, as `ordered` makes it.
 """
 
 from dataclasses import dataclass, replace
@@ -11,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...powerflow.kernels.arrays import Complexes, Flags, Floats, Ints
+from ..candidates import ordered
 from ..problem import NOISE
-from .rules import Allowance, Rules, coarse
+from .rules import Allowance, Rules
 
 _NEVER = complex(np.inf, 0)
 _TIE_BREAK = NOISE  # of a window's energy, per operation: equal schedules switch least
@@ -81,7 +81,7 @@ class _Programme:
         needed = len(table.hours) * int(self.operations.max())
         self.budgets = 1 if most is None else min(most, needed) // self.stride + 1
         self._strides = self.operations // self.stride * (most is not None)
-        self._stay = coarse(table.violation) + 1j * table.cost_kw * table.hours[:, None]
+        self._stay = ordered(table.violation, table.cost_kw * table.hours[:, None])
         tie_break_kwh = _TIE_BREAK * np.abs(self._stay[:, 0].imag).mean() + 1e-12
         self._price = 1j * (rules.cost_kwh + tie_break_kwh) * self.operations
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
-
-_VIOLATION_GRAIN = 2.0**-24  # sums of its multiples are exact, so equal violations tie
+from ..candidates import coarse
 
 
 @dataclass(frozen=True)
@@ -51,11 +50,6 @@ class Allowance(NamedTuple):
     def permits(self, changed: Flags) -> Flags:
         """Whether each row of changed links fits."""
         return (changed @ self.weights <= self.operations) & (changed <= self.by_link).all(axis=-1)
-
-
-def coarse(violation: Floats) -> Floats:
-    """Rounded up to a grain, from which the load flow's own error is too small to move it."""
-    return np.ceil(np.minimum(violation, 1e15) / _VIOLATION_GRAIN) * _VIOLATION_GRAIN
 
 
 def choose_now(

@@ -69,6 +69,24 @@ def test_every_antibody_is_radial_supplied_and_new(seed):
     assert len(set(states)) == len(states) > 0
 
 
+@quick
+@given(seeds, st.booleans())
+def test_an_unsolved_state_has_the_exchanges_that_it_has_once_solved(seed, balanced):
+    options = {"buses": 20, "ties": 4, "sources": 2, "locked": 0.2, "load_scale": 1e-3}
+    bench = start_bench(Problem(Grid(random_network(seed, balanced=balanced, **options))))
+    ties, home, rng = bench.everything.ties, bench.plan, np.random.default_rng(seed)
+    for _ in range(5):
+        loops = bench.loops(ties)
+        opening = rng.choice(loops.openings_after(loops.exchanges()[0]))
+        bench.visit(bench.changed(bench.everything, opening, None))
+    moves, gains_kw = bench.loops(ties).exchanges()
+    expected = dict(zip(map(tuple, moves.tolist()), gains_kw, strict=True))
+    bench.visit(home)
+    found = bench.loops(ties).exchanges_of_each(opening[None], np.ones((1, len(ties)), bool))
+    listed = {(tie, link): kw for tie, link, kw in zip(*(x[0] for x in found), strict=True)}
+    assert listed == pytest.approx(expected, abs=1e-2 * np.abs(gains_kw).max())
+
+
 def with_generator(**fields):
     unit = Generator(name="g", bus="18", control="dispatch", **fields)
     return replace(study("baran33").network, generators=(unit,))
@@ -101,6 +119,19 @@ def test_dispatch_agrees_with_a_search_that_uses_no_slopes():
 
     reference = minimize(cost_kw, [800, 400], method="Nelder-Mead", options={"xatol": 0.5})
     assert bench.score.cost_kw == pytest.approx(reference.fun, rel=1e-5)
+
+
+def test_a_dispatch_that_can_beat_its_rival_is_carried_through():
+    problem = Problem(
+        Grid(with_generator(p_kw=4000, rating_kva=4000)),
+        (VoltageBand(0.9, 1.03),),
+        Objective(curtailment_weight=1),
+    )
+    alone, rivalled = start_bench(problem), start_bench(problem)
+    optimise_dispatch(alone, alone.everything.units)
+    rival = alone.score._replace(cost_kw=1.001 * alone.score.cost_kw)
+    optimise_dispatch(rivalled, rivalled.everything.units, rival)
+    assert rivalled.score == alone.score
 
 
 def test_free_power_is_curtailed_only_down_to_the_voltage_limit():

@@ -6,13 +6,16 @@ import needs
 import numpy as np
 import pytest
 from generated import random_network
+from protected import protected_network
 from searching import OPTIMUM_KW, solve, start_bench, study
 
 from tieswitch.agents.agent import AgentSettings
 from tieswitch.powerflow.grid import Grid
+from tieswitch.protection.rules import Margins
 from tieswitch.search.evolution import evolve
 from tieswitch.search.limits import Ratings, Unbalance, VoltageBand
 from tieswitch.search.problem import Problem
+from tieswitch.search.protection_limits import Protection
 
 SEEDS = range(20)
 both_methods = pytest.mark.parametrize("method", ["agents", "central"])
@@ -99,6 +102,19 @@ def test_both_match_exhaustive_search_on_generated_networks(first):
                 misses.append((seed, method))
     assert not misses
     assert binding
+
+
+def test_both_match_exhaustive_search_on_generated_protected_networks():
+    binding = 0
+    for seed in range(16):
+        options = {"buses": 20, "ties": 4, "balanced": True, "load_scale": 0.7}
+        grid = Grid(protected_network(seed, coupled=False, devices=4, **options))
+        problem = Problem(grid, (Protection(Margins()),))
+        best, free = solve(problem, "exhaustive").score, solve(Problem(grid, ()), "central").score
+        binding += best.violation == 0 and best.loss_kw > 1.0001 * free.loss_kw
+        for method in ("agents", "central"):
+            assert not best.beats(solve(problem, method, seed).score, by_share=1e-6), (seed, method)
+    assert binding >= 4
 
 
 @pytest.mark.parametrize("seed", range(2, 26, 3))
