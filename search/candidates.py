@@ -72,4 +72,4 @@ def coarse(violation: Floats | float) -> Floats:
 
 def ordered(violation: Floats | float, cost: Floats | float) -> Complexes:
     """Violation plus j times cost. NumPy orders those by their real parts first, as plans are."""
-    return coarse(violation) + 1j * cost
+    return np.asarray(coarse(violation) + 1j * cost, complex)

@@ -70,9 +70,8 @@ class LoopGraph:
             count = list_exchanges_of_each(*graph, openings, movable, found)
             if count <= self._most_exchanges:
                 order = np.argsort(-found.gain_kw[:, :count], axis=1, kind="stable")[:, :most]
-                return Exchanges(
-                    *(values[np.arange(len(order))[:, None], order] for values in found)
-                )
+                best = np.arange(len(order))[:, None], order
+                return Exchanges(found.tie[best], found.link[best], found.gain_kw[best])
             self._most_exchanges = count
 
     def openings_after(self, moves: Ints) -> Ints:

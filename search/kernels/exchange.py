@@ -106,7 +106,8 @@ def _rate_three_phase(edges: Edges, tree: Tree, tie: int, count: int, ring: Ring
 
 @inline
 def link_opened_by(edges: Edges, tree: Tree, ring: Ring, option: int) -> int:
-    return edges.link[tree.edge[ring.path[ring.option_side[option], ring.option_step[option]]]]
+    node = ring.path[ring.option_side[option], ring.option_step[option]]
+    return int(edges.link[tree.edge[node]])
 
 
 @step

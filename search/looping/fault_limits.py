@@ -161,11 +161,12 @@ class BreakersSeeFaults(SwitchingLimit):
     def weakest_a(self, grid: Grid, closed: Flags) -> Floats:
         """[breaker], for a fault anywhere on the feeders it joins. Infinite if it is in no loop."""
         self.bind(grid)
-        of_bus, feeding, groups = self._feeders.groups(closed)
+        groups = self._feeders.groups(closed)
         weakest_a, faults = np.full(len(self.setting_a), np.inf), None
-        for group in np.flatnonzero(np.bincount(groups) > 1):
-            faults, places = faults or self._duties.faults(closed), feeding[groups == group]
-            buses = np.flatnonzero(of_bus[: len(grid.network.buses)] == group)
+        for group in np.flatnonzero(np.bincount(groups.of_closed_breaker) > 1):
+            faults = faults or self._duties.faults(closed)
+            places = groups.closed_breakers[groups.of_closed_breaker == group]
+            buses = np.flatnonzero(groups.of_bus[: len(grid.network.buses)] == group)
             weakest_a[places] = self._duties.weakest_a(faults, self._feeders.links[places], buses)
         return weakest_a
 
