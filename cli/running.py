@@ -9,7 +9,7 @@ from typer import Option
 
 import tieswitch
 
-from ..network.errors import InputError, did_you_mean
+from ..network.errors import InputError, check_choice
 from . import option_groups as groups
 from .grouping import Values, with_groups
 from .options import Json, Seed, Source, Threshold, literal, split_pairs
@@ -86,9 +86,7 @@ def run(
 
 def _parse_faults(text: str) -> "tieswitch.Faults":
     pairs = split_pairs(text.split(","), "--faults")
-    known = [field.name for field in fields(tieswitch.Faults)]
-    if unknown := [key for key in pairs if key not in known]:
-        hint = did_you_mean(unknown[0], known) or f": choose from {', '.join(known)}"
-        raise InputError(f"there is no fault '{unknown[0]}'{hint}")
+    for key in pairs:
+        check_choice("fault", key, [field.name for field in fields(tieswitch.Faults)])
     values: dict[str, Any] = {key: literal(value) for key, value in pairs.items()}
     return tieswitch.Faults(**values)

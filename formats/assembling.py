@@ -17,10 +17,9 @@ from ..network.elements import (
     TwoPort,
     balanced,
 )
-from ..network.errors import some_of
+from ..network.errors import some_of, warn
 from ..network.model import Network
 from ..network.protection import Curve, ProtectiveDevice
-from .problems import warn
 
 
 @dataclass(frozen=True, slots=True)

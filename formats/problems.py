@@ -1,10 +1,9 @@
 """How the readers tell the user what is wrong with an input, or doubtful about it."""
 
-import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 
-from ..network.errors import InputError, TieswitchWarning, UnsupportedError, did_you_mean
+from ..network.errors import InputError, UnsupportedError, did_you_mean
 
 MAX_SUGGESTIONS = 5  # each "did you mean" compares against every name
 
@@ -44,7 +43,3 @@ def unknown_names(kind: str, names: Iterable[str], known: Collection[str]) -> It
     for count, name in enumerate(sorted(set(names).difference(known))):
         hint = did_you_mean(name, known) if count < MAX_SUGGESTIONS else ""
         yield f"there is no {kind} '{name}'{hint}"
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, TieswitchWarning, stacklevel=2)

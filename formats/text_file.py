@@ -5,8 +5,7 @@ import sys
 import unicodedata
 from pathlib import Path
 
-from ..network.errors import InputError, did_you_mean
-from .problems import warn
+from ..network.errors import InputError, did_you_mean, warn
 
 MEGABYTE = 1_000_000
 CODE_PAGE = "mbcs" if sys.platform == "win32" else "cp1252"

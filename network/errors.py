@@ -1,6 +1,7 @@
 """The errors and warnings that tieswitch raises on purpose."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 MAX_PROBLEMS_SHOWN = 20
@@ -57,11 +58,22 @@ class TieswitchWarning(UserWarning):
     """The input was usable, but the user should know how it was read."""
 
 
+def warn(message: str) -> None:
+    warnings.warn(message, TieswitchWarning, stacklevel=2)
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A suffix for an error message that offers the closest choice, or "" if none is close."""
     by_folded = {choice.casefold(): choice for choice in choices}
     closest = get_close_matches(word.casefold(), by_folded, n=1)
     return f" (did you mean '{by_folded[closest[0]]}'?)" if closest else ""
+
+
+def check_choice(kind: str, word: object, choices: Collection[str]) -> None:
+    """Refuse a word that is not one of a few choices, and offer the closest or else them all."""
+    if word not in choices:
+        hint = did_you_mean(str(word), choices) or f": choose from {', '.join(choices)}"
+        raise InputError(f"there is no {kind} '{word}'{hint}")
 
 
 def some_of(names: Iterable[str], most: int = 8) -> str:

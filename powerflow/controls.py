@@ -4,13 +4,12 @@ They act as in a static OpenDSS solution: after each load flow, of the controls 
 move, those with the shortest delay do.
 """
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..network.conditions import Conditions
 from ..network.controls import Band, CapacitorControl, Control, Regulator
-from ..network.errors import TieswitchWarning, some_of
+from ..network.errors import some_of, warn
 from .flow import Flow
 from .grid import Grid
 from .kernels.arrays import Complexes, Flags
@@ -59,7 +58,7 @@ def settle(grid: Grid, conditions: Conditions, closed: Flags, output: Complexes)
 
 
 def _warn(grid: Grid, text: str) -> None:
-    warnings.warn(f"{grid.network.name}: {text}", TieswitchWarning, stacklevel=3)
+    warn(f"{grid.network.name}: {text}")
 
 
 def _first_moves(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..network.protection import ProtectiveDevice
 from ..powerflow.faults.model import KIND_OF_SHAPE
 from ..powerflow.flow import Flow
 from .judge import Judge
@@ -95,7 +96,7 @@ def checks(judge: Judge, flow: Flow, above: float = NOT_CHECKED) -> list[Check]:
         else:
             other = judge.devices[findings.other[row, column]]
             figures = findings.figures[row, column].tolist()
-            value, bound, text = _pair(judge.margins, rule, f"{other.kind} {other.name}", figures)
+            value, bound, text = _pair(judge.margins, rule, _title(other), figures)
         found.append(
             Check(
                 rule=rule,
@@ -105,10 +106,14 @@ def checks(judge: Judge, flow: Flow, above: float = NOT_CHECKED) -> list[Check]:
                 bound=bound,
                 unit="s" if other else "A",
                 margin_percent=-100 * float(excess[row, column]),
-                message=f"{device.kind} {device.name} {text}",
+                message=f"{_title(device)} {text}",
             )
         )
     return sorted(found, key=lambda check: check.margin_percent)
+
+
+def _title(device: ProtectiveDevice) -> str:
+    return f"the {device.kind}" if device.name == device.kind else f"{device.kind} {device.name}"
 
 
 class _Verdict(NamedTuple):

@@ -5,13 +5,12 @@ import math
 import os
 import re
 import ssl
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
-from ...network.errors import InputError, TieswitchError, TieswitchWarning
+from ...network.errors import InputError, TieswitchError, warn
 
 EMBEDDED = "embedded"
 LOOPBACK = "127.0.0.1"
@@ -91,7 +90,7 @@ class Broker:
             return address.user, None
         if not (address.uses_tls or _is_loopback(address.host)):
             note = f"the password goes to {address} unencrypted: use mqtts://"
-            warnings.warn(note, TieswitchWarning, stacklevel=2)
+            warn(note)
         return user, password
 
     def _read_password(self, user: str) -> str | None:

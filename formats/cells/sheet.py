@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from ...network.errors import InputError, some_of
-from ..problems import warn
+from ...network.errors import InputError, some_of, warn
 
 MAX_TABLE_MB = 250
 MAX_ROWS = 2_000_000

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...network.elements import Bus, Generator, Line, Load, Source, TwoPort, balanced
-from ...network.errors import InputError, UnsupportedError
+from ...network.errors import InputError, UnsupportedError, warn
 from ...network.model import Network
 from ..assembling import BusElement, NetworkElement, Shunt, assemble_network
-from ..problems import Problems, warn
+from ..problems import Problems
 from ..sequences import pi_section, transformer_matrix
 from ..three_phase import line_current_a, rating_or_none
 from .script import COLUMNS, CaseScript

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ...network.controls import CapacitorControl, FlowSensor, VoltageSensor
-from ...network.errors import UnsupportedError
-from ..problems import warn
+from ...network.errors import UnsupportedError, warn
 from .engine import Engine, Properties, properties_of, select
 from .names import Terminal, bus_of, own_name
 from .primitives import admittance_of, rebuild, terminals_of

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...network.elements import Bus, Connection, PerLeg
-from ...network.errors import UnsupportedError
-from ..problems import warn
+from ...network.errors import UnsupportedError, warn
 from ..three_phase import DELTA_LEG_BETWEEN, SQRT3
 from .names import Terminal
 

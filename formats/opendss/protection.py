@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...network.elements import Line, TwoPort
-from ...network.errors import UnsupportedError, some_of
+from ...network.errors import UnsupportedError, some_of, warn
 from ...network.protection import Curve, DeviceKind, ProtectiveDevice
 from ...network.protection import check_curve as curve_problems
 from ...network.protection import check_protective_device as device_problems
-from ..problems import warn
 from .engine import Engine, Properties, numbers_of, properties_of, select
 from .names import bus_of, own_name
 from .primitives import terminals_of

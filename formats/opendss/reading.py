@@ -8,10 +8,10 @@ from pathlib import Path
 
 from ...network.controls import Control
 from ...network.elements import Bus, Capacitor, Device, Generator, Line, Load, Source, TwoPort
-from ...network.errors import UnsupportedError, some_of
+from ...network.errors import UnsupportedError, some_of, warn
 from ..assembling import assemble_network
 from ..network_file import NetworkFile
-from ..problems import Problems, warn
+from ..problems import Problems
 from .branches import BranchMaker, ReadBranch, with_ties_marked
 from .buses import read_buses
 from .capacitor_controls import Bank, make_capacitor_control, read_banks

@@ -8,8 +8,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...network.errors import InputError, UnsupportedError
-from ..problems import warn
+from ...network.errors import InputError, UnsupportedError, warn
 from ..text_file import decode_leniently, missing_file, read_bytes
 from .engine import Engine
 

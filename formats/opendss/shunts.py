@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...network.elements import PHASES, Bus, Capacitor
-from ...network.errors import UnsupportedError
-from ..problems import warn
+from ...network.errors import UnsupportedError, warn
 from .names import bus_of, own_name
 from .primitives import Primitive
 

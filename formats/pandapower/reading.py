@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ...network.errors import UnsupportedError, some_of
+from ...network.errors import UnsupportedError, some_of, warn
 from ...network.model import Network
 from ..assembling import BusElement, assemble_network
-from ..problems import Problems, warn
+from ..problems import Problems
 from .devices import makers_by_table
 from .net import NAME_GROUPS, Element, Net, live_net, saved_net
 from .wiring import Wiring

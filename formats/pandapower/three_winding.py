@@ -5,8 +5,7 @@ import math
 from dataclasses import dataclass
 
 from ...network.elements import Matrix
-from ...network.errors import InputError, UnsupportedError
-from ..problems import warn
+from ...network.errors import InputError, UnsupportedError, warn
 from ..sequences import transformer_matrix
 from ..three_phase import line_current_a, rating_or_none
 from .net import Element, Net

@@ -4,8 +4,7 @@ import cmath
 import math
 
 from ...network.elements import Matrix
-from ...network.errors import InputError, UnsupportedError
-from ..problems import warn
+from ...network.errors import InputError, UnsupportedError, warn
 from ..sequences import behind_ratio, pi_section, transformer_matrix
 from .net import Element, Net
 

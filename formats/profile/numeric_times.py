@@ -4,10 +4,9 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...network.errors import InputError
+from ...network.errors import InputError, warn
 from ..cells.sheet import Columns
 from ..cells.values import fold
-from ..problems import warn
 from .stamps import DAY_S, HOUR_S, MINUTE_S, Stamp
 
 _HOUR_HEADINGS = {"h", "hr", "hrs", "he", "stunde", "heure", "hora"}

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...network.conditions import PRICE, Conditions, Window
-from ...network.errors import InputError, some_of
+from ...network.errors import InputError, some_of, warn
 from ...network.model import Network
 from ..cells.sheet import Columns
 from ..cells.values import NumberParser, is_note, parse_column
-from ..problems import Problems, warn
+from ..problems import Problems
 from .stamps import HOUR_S, MINUTE_S
 from .table import read_columns
 from .targets import Setting, Targets, Unit

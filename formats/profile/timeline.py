@@ -6,10 +6,10 @@ from datetime import date
 from itertools import pairwise
 from typing import cast
 
-from ...network.errors import InputError
+from ...network.errors import InputError, warn
 from ..cells.sheet import Columns
 from ..cells.values import NumberParser, parse_column
-from ..problems import Problems, warn
+from ..problems import Problems
 from .numeric_times import stamps_from_numbers
 from .stamps import DAY_S, HOUR_S, MINUTE_S, Stamp, is_bare_number, parse_stamp
 

@@ -3,10 +3,10 @@
 import re
 from difflib import get_close_matches
 
-from ...network.errors import InputError, some_of
+from ...network.errors import InputError, some_of, warn
 from ..cells.sheet import MAX_TITLE_ROWS, Columns, Sheet
 from ..cells.values import fold, is_note
-from ..problems import Problems, warn
+from ..problems import Problems
 from .columns import Layout
 
 MISSPELLING_SIMILARITY = 0.8

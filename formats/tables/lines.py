@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...network.elements import PHASES, Line, Matrix
-from ...network.errors import InputError, did_you_mean, some_of
-from ..problems import MAX_SUGGESTIONS, Problems, warn
+from ...network.errors import InputError, did_you_mean, some_of, warn
+from ..problems import MAX_SUGGESTIONS, Problems
 from ..sequences import from_sequences
 from .columns import LINE_QUANTITIES, METRES_IN
 from .rows import Row, Table

@@ -5,11 +5,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
-from ...network.errors import InputError, some_of
+from ...network.errors import InputError, some_of, warn
 from ..cells.files import read_sheets
 from ..cells.sheet import MAX_TITLE_ROWS, Sheet
 from ..cells.values import fold
-from ..problems import warn
 from ..toml_file import read_toml
 from .case import CASE_FILE, Case, parse_case
 from .columns import LAYOUTS, REQUIRED_LAYOUTS, Layout

@@ -7,12 +7,12 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-from ...network.errors import InputError, some_of
+from ...network.errors import InputError, some_of, warn
 from ...network.model import Network
 from ..assembling import NetworkElement, assemble_network
 from ..cells.sheet import Sheet
 from ..cells.values import fold
-from ..problems import Problems, warn
+from ..problems import Problems
 from .buses import make_bus, make_source
 from .case import Case
 from .columns import LAYOUTS

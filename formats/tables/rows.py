@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from ...network.elements import PHASES
-from ...network.errors import InputError
+from ...network.errors import InputError, warn
 from ..cells.sheet import Columns, Sheet
 from ..cells.values import NO_VALUE, NumberParser, fold, parse_column, parse_flag
-from ..problems import Problems, warn
+from ..problems import Problems
 from ..writing import unguard_text
 from .columns import Kind, Layout
 from .headings import find_header, match_columns

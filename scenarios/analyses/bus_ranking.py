@@ -1,13 +1,12 @@
 """Ranking buses by how much generation there lowers the loss (Wang et al. 2022, eq. 22)."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...network.errors import InputError, TieswitchWarning
+from ...network.errors import InputError, warn
 from ...network.topology import ALL_PHASES
 from ...powerflow.flow import Flow
 from ...powerflow.sensitivity import LossSensitivity
@@ -75,4 +74,4 @@ def _check_solved(solved: int, samples: int) -> None:
         )
     if solved < samples:
         note = f"{samples - solved} of {samples} random loads did not converge, and were left out"
-        warnings.warn(note, TieswitchWarning, stacklevel=4)
+        warn(note)

@@ -1,6 +1,5 @@
 """Isolating a fault and restoring supply, for one fault or for each in turn."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Integral
@@ -9,7 +8,7 @@ from typing import Unpack
 import numpy as np
 
 from ...network.conditions import Conditions
-from ...network.errors import InputError, TieswitchWarning, did_you_mean
+from ...network.errors import InputError, did_you_mean, warn
 from ...network.model import Network
 from ...network.spanning import make_radial
 from ...network.switching import Zones
@@ -97,7 +96,7 @@ class _FaultHandler:
         radial = self.closed & make_radial(topology, self.closed)[0]
         if (radial != self.closed).any():
             note = f"{study.name} is meshed before the fault; the restored state is radial"
-            warnings.warn(note, TieswitchWarning, stacklevel=3)
+            warn(note)
         priorities = {**study.settings.priorities, **(priorities or {})}
         priority = _priority_by_load(study.network, priorities)
         self._restorer = Restorer(study.problem, self._flow(radial), self._output, priority)

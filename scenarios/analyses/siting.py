@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count as numbers_from
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from ...network.conditions import Conditions
 from ...network.elements import Generator
-from ...network.errors import InputError, TieswitchWarning, did_you_mean
+from ...network.errors import InputError, did_you_mean, warn
 from ...powerflow.flow import Flow
 from ...powerflow.grid import Grid
 from ...powerflow.kernels.arrays import Complexes
@@ -175,7 +174,7 @@ def _size(study: Study, units: list[Generator], conditions: Conditions) -> Flow:
     problem = Problem(grid, study.problem.limits, Objective(curtailment_weight=0))
     if (problem.closed(problem.start) < grid.topology.normally_closed).any():
         note = f"{study.name} is meshed: the units are sized with its loops open, and solved closed"
-        warnings.warn(note, TieswitchWarning, stacklevel=3)
+        warn(note)
     bench = Workbench(problem)
     bench.enter(conditions, problem.start)
     for _ in range(_SIZING_PASSES):

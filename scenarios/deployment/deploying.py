@@ -1,7 +1,6 @@
 """Setting up a run over MQTT: the broker, the root, and the other agents."""
 
 import logging
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from ...agents.messages import DecisionMessage, StartMessage
 from ...agents.mqtt.broker import Broker, BrokerError
 from ...agents.mqtt.root_host import RootHost
 from ...agents.team import Recorder, Team
-from ...network.errors import TieswitchWarning, some_of
+from ...network.errors import some_of, warn
 from ..studies.study import Study
 from .agent_processes import AgentProcesses
 from .hosting import identify, warm_up
@@ -84,4 +83,4 @@ def _wait_for_agents(root: RootHost, wait_s: float, needs_all: bool) -> None:
         )
         if needs_all:
             raise BrokerError(problem)
-        warnings.warn(problem, TieswitchWarning, stacklevel=2)
+        warn(problem)

@@ -5,7 +5,6 @@ import logging
 import math
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -17,7 +16,7 @@ from ...agents.mqtt.broker import Broker
 from ...agents.station import DEFAULT_DEADLINE_S, check_deadline_and_fallback
 from ...agents.team import Carrier, Outcome, Team
 from ...network.conditions import Conditions, Window
-from ...network.errors import InputError, TieswitchWarning
+from ...network.errors import InputError, warn
 from ...search.problem import Plan
 from ...search.workbench import Workbench
 from ..planning.planner import Planner
@@ -83,7 +82,7 @@ class LivePlanner:
         self._planner = Planner(study, bench, self._search, study.switching_rules)
         if study.settings.outages:
             note = f"the outages of {study.name} belong to its profile, and are ignored in live use"
-            warnings.warn(note, TieswitchWarning, stacklevel=3)
+            warn(note)
         self._is_blind = False
 
     def measure(self, payload: bytes) -> None:

@@ -1,11 +1,10 @@
 """A plan, back out to the tool that its network came from."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from ...network.errors import TieswitchWarning, UnsupportedError, some_of
+from ...network.errors import UnsupportedError, some_of, warn
 from ...network.model import Network
 from .plan_result import PlanResult, UnitDispatch
 
@@ -31,7 +30,7 @@ def apply_to_pandapower(plan: PlanResult, net: Any) -> Any:
         raise UnsupportedError(f"the study adds or moves {names}: put them in the net instead")
     if uneven := [unit.generator for unit in plan.units if _is_uneven(unit)]:
         note = f"pandapower shares the output of {some_of(uneven)} equally; the plan does not"
-        warnings.warn(note, TieswitchWarning, stacklevel=3)
+        warn(note)
     dispatch = {unit.generator: complex(sum(unit.p_kw), sum(unit.q_kvar)) for unit in plan.units}
     return pandapower.apply_to_pandapower(net, plan.open, dispatch)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...agents.team import Outcome, Team
 from ...network.conditions import Conditions
-from ...network.errors import InputError, did_you_mean
+from ...network.errors import InputError, check_choice
 from ...search.budget import Budget
 from ...search.central import search_centrally
 from ...search.exhaustive import search_exhaustively
@@ -77,9 +77,7 @@ def optimize_from(
     study: Study, method: Method, budget: Budget, start: Plan | None, check_all_steps: bool = False
 ) -> tuple[OptimizeResult, Plan]:
     """The search may start from a plan that another search found for the same network."""
-    if method not in (known := get_args(Method)):
-        hint = did_you_mean(str(method), known) or f": choose from {', '.join(known)}"
-        raise InputError(f"there is no method '{method}'{hint}")
+    check_choice("method", method, get_args(Method))
     problem = scenario_problem(study) if study.settings.scenarios else study.problem
     budget.restart()
     bench = Workbench(problem, budget)

@@ -1,6 +1,5 @@
 """Planning window after window, each from the state that the last one left."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ...agents.team import Outcome
 from ...network.conditions import Conditions, Window
-from ...network.errors import TieswitchWarning
+from ...network.errors import warn
 from ...powerflow.controls import settle
 from ...powerflow.flow import Flow
 from ...powerflow.grid import Grid
@@ -143,7 +142,7 @@ def warn_of_start(problem: Problem) -> tuple[str, ...]:
             "name its switches under `unlock` in a study's [switches]"
         )
     for note in notes:
-        warnings.warn(note, TieswitchWarning, stacklevel=3)
+        warn(note)
     return tuple(notes)
 
 

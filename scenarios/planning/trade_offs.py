@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
 
-from ...network.errors import InputError, did_you_mean
+from ...network.errors import InputError, check_choice
 from ...search.budget import Budget
 from ..results import data_frame, jsonable
 from ..studies.loading import Overrides, Source, load
@@ -64,10 +64,7 @@ def trade_off(
 
     Against the outage ratio and without `values`, it is the whole Pareto front.
     """
-    if against not in get_args(Against):
-        known = get_args(Against)
-        hint = did_you_mean(str(against), known) or f": choose from {', '.join(known)}"
-        raise InputError(f"there is no trade-off against '{against}'{hint}")
+    check_choice("trade-off against", against, get_args(Against))
     if values is not None and not len(values):
         raise InputError("give at least one value of the limit, or none at all for the usual ones")
     study = load(source, **overrides)

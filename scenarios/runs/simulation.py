@@ -1,6 +1,5 @@
 """A study as a Mesa model: one step plans one window."""
 
-import warnings
 from collections import defaultdict
 from functools import partial
 from typing import Unpack
@@ -13,7 +12,7 @@ from ...agents.messages import DecisionMessage, StartMessage
 from ...agents.model import TeamModel
 from ...agents.station import DEFAULT_DEADLINE_S, check_deadline_and_fallback
 from ...agents.team import Carrier, Recorder, Team
-from ...network.errors import TieswitchWarning
+from ...network.errors import warn
 from ...search.workbench import Workbench
 from ..catalogue import DEFAULT_STUDY
 from ..planning.plan_result import PlanResult
@@ -60,7 +59,7 @@ class Simulation(TeamModel):
         self.study = study = load(source, **overrides)
         if not study.windows:
             note = f"{study.name} has no profile, so the run is one hour at nominal load"
-            warnings.warn(note, TieswitchWarning, stacklevel=2)
+            warn(note)
         self.windows = study.windows or (NOMINAL,)
         bench = Workbench(study.problem)
         team = Team(bench, study.settings.seed, study.agent_settings, fallback)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, as_completed
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from ...formats.run_folder import FORMAT_VERSION
 from ...formats.writing import refuse_existing, write_csv
-from ...network.errors import InputError, TieswitchError, TieswitchWarning
+from ...network.errors import InputError, TieswitchError, warn
 from ..catalogue import DEFAULT_STUDY
 from ..results import Progress, data_frame
 from ..studies.loading import Overrides, Source, load
@@ -86,5 +85,5 @@ def _figures(future: Future[JobResult]) -> dict[str, Any]:
         kind = "" if isinstance(error, TieswitchError) else f"{type(error).__name__}: "
         return dict.fromkeys(FIGURES) | {"error": f"{kind}{error}"}
     for note in notes:
-        warnings.warn(note, TieswitchWarning, stacklevel=2)
+        warn(note)
     return figures | {"error": None}

@@ -3,7 +3,6 @@
 import logging
 import os
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 from ...agents.mqtt.broker import Broker
 from ...agents.trace import trace_line
 from ...formats.run_folder import SUMMARY, is_unlocked
-from ...network.errors import InputError, TieswitchWarning
+from ...network.errors import InputError, warn
 from .lines import Filter, Line, find_trace, parse_line, trace_path
 from .saved_plans import is_a_time, plans_at, window_number
 
@@ -98,5 +97,5 @@ def _has_ended(folder: Path, silence_s: float) -> bool:
         return True
     if is_abandoned:
         note = f"the run in {folder} died before its end: `tieswitch run --resume` goes on with it"
-        warnings.warn(note, TieswitchWarning, stacklevel=2)
+        warn(note)
     return is_abandoned

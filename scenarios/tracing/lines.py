@@ -1,7 +1,6 @@
 """Reading and filtering the lines of a trace. Each line is one message."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from pydantic_core import from_json
 
 from ...agents.messages import MESSAGE_SCHEMA, MESSAGE_TYPES, PROTOCOL_VERSION, Message
 from ...formats.run_folder import TRACE
-from ...network.errors import InputError, TieswitchWarning, did_you_mean
+from ...network.errors import InputError, check_choice, warn
 
 _HEADER = {"id": str, "window": int, "round": int, "from": str, "to": str, "type": str}
 
@@ -52,10 +51,8 @@ class Filter:
     type: str | None
 
     def __post_init__(self) -> None:
-        if self.type is not None and self.type not in MESSAGE_TYPES:
-            choices = f": choose from {', '.join(MESSAGE_TYPES)}"
-            hint = did_you_mean(self.type, MESSAGE_TYPES) or choices
-            raise InputError(f"there is no message type '{self.type}'{hint}")
+        if self.type is not None:
+            check_choice("message type", self.type, MESSAGE_TYPES)
 
     def admits(self, line: Line) -> bool:
         return (
@@ -110,4 +107,4 @@ def read_lines(path: Path) -> Iterator[Line]:
         raise InputError(f"{path} is not a trace: most of its lines are not messages")
     if damaged:
         note = f"{path}: left out {len(damaged)} incomplete line(s), from line {damaged[0]}"
-        warnings.warn(note, TieswitchWarning, stacklevel=2)
+        warn(note)
