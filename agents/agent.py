@@ -10,7 +10,8 @@ from typing import Literal, TypedDict
 import numpy as np
 
 from ..decomposition.hierarchy import DEFAULT_THRESHOLD, Subsystem
-from ..search.workbench import Mark, Scope, Workbench
+from ..search.candidates import Mark, Scope
+from ..search.workbench import Workbench
 from .messages import BoundaryMessage, Finding, Message, Proposal, ProposalMessage, SearchName
 from .vocabulary import Vocabulary
 

@@ -55,8 +55,9 @@ class BottomAgent(Agent):
         Its siblings bid for the same spare loops, so each is a finding that can be dropped alone.
         """
         from ..search.looping import local
+        from ..search.looping.bench import as_loop_bench
 
-        bench, scope = local.as_loop_bench(self.bench), in_service(self.bench, self.scope)
+        bench, scope = as_loop_bench(self.bench), in_service(self.bench, self.scope)
         rng, refining = self.random_generator(request), self.context.settings.refine
 
         def improve(may_close: bool) -> bool:

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ..decomposition.hierarchy import Subsystem
+from ..search.candidates import Scope
 from ..search.detours import in_service
 from ..search.refinement import polish, refine
 from ..search.regions import regions
-from ..search.workbench import Scope
 from .agent import Agent, Context, pass_messages
 from .bottom import BottomAgent
 from .messages import Absence, BoundaryMessage, Finding, Message, Proposal, ProposalMessage

@@ -3,39 +3,38 @@
 Run `python -m benchmarks.ieee9500`.
 """
 
-import sys
+import json
 import tempfile
 from pathlib import Path
 
-from .quality import OUTSIDE
-from .startup import measure
+from .common.inputs import IEEE9500
+from .common.processes import Measured, measure
 
-_MASTER = OUTSIDE / "opendss/ieee9500/Master-unbal-initial-config.dss"
-_PLAN = (
-    "import sys, tieswitch; "
-    "plan = tieswitch.optimize(sys.argv[1], method=sys.argv[2], ratings=False); "
-    "print(plan.loss_kw, plan.seconds, file=open('result', 'w'))"
-)
+
+def _optimize(method: str, folder: str) -> Measured:
+    options = "--method", method, "--no-ratings", "--json"
+    return measure(["-m", "tieswitch", "optimize", str(IEEE9500), *options], folder)
+
+
+def _print_row(tool: str, loss_kw: float, search: str, process: Measured) -> None:
+    print(f"| {tool} | {loss_kw:.2f} | {search} | {process.seconds:.1f} | {process.peak_mb:.0f} |")
 
 
 def main() -> None:
-    if not _MASTER.exists():
-        sys.exit(f"This benchmark needs {_MASTER}")
+    if not IEEE9500.exists():
+        print(f"Skipped: this benchmark needs {IEEE9500}")
+        return
     print("| Tool | Loss kW | Search s | Process s | Peak MB |\n|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        result = Path(folder, "result")
-        measure(["-c", _PLAN, str(_MASTER), "agents"], folder)  # compiles the kernels
+        _optimize("agents", folder)  # compiles the kernels
         for method in ("agents", "central"):
-            seconds, megabytes = measure(["-c", _PLAN, str(_MASTER), method], folder)
-            loss_kw, search_s = map(float, result.read_text().split())
-            print(
-                f"| `{method}` | {loss_kw:.2f} | {search_s:.1f} | {seconds:.1f} | {megabytes:.0f} |"
-            )
+            process = _optimize(method, folder)
+            plan = json.loads(process.printed)
+            _print_row(f"`{method}`", plan["loss_kw"], f"{plan['seconds']:.1f}", process)
         script = Path(__file__).parent / "peers/greedy_opendss.py"
-        seconds, megabytes = measure(["-P", str(script), str(_MASTER), "result"], folder)
-        loss_kw, solutions = map(float, result.read_text().split())
-        label = f"Greedy OpenDSS script, {solutions:.0f} solutions"
-        print(f"| {label} | {loss_kw:.2f} | | {seconds:.1f} | {megabytes:.0f} |")
+        process = measure(["-P", str(script), str(IEEE9500), "result"], folder)
+        loss_kw, solutions = map(float, Path(folder, "result").read_text().split())
+        _print_row(f"Greedy OpenDSS script, {solutions:.0f} solutions", loss_kw, "", process)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from tieswitch.powerflow.compensated import CompensatedSolver
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.meshed import solve_meshed
 from tieswitch.powerflow.solve import undispatched
-from tieswitch.search.looping.fault_limits import FaultLevel, OutageRatio
+from tieswitch.search.limits.faults import FaultLevel, OutageRatio
 
 TARGET_S = 30.0
 _LOOPS = 0, 1, 2, 3, 99

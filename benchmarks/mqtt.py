@@ -18,7 +18,7 @@ from tieswitch.agents.station import DEFAULT_DEADLINE_S
 from tieswitch.agents.team import Carrier, Team
 from tieswitch.network.conditions import Conditions
 from tieswitch.scenarios.deployment.deploying import deploy
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import new_workbench
 
 TARGET_S = 0.25
 """The most that a window of mantovani136 may take beyond its time in one process."""
@@ -53,7 +53,7 @@ def main(systems: Sequence[tuple[str | Path, int]] = SYSTEMS, trials: int = 15) 
 
 
 def _compare(study: tieswitch.Study, broker: tieswitch.Broker, trials: int) -> str:
-    team, seen = Team(Workbench(study.problem), 0, study.agent_settings), list[Message]()
+    team, seen = Team(new_workbench(study.problem), 0, study.agent_settings), list[Message]()
     local_s, remote_s, agreements = [], [], []
     with deploy(study, team, broker, DEFAULT_DEADLINE_S, seen.append) as deployment:
         _time_window(team, 0, deployment.carry)

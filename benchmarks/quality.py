@@ -13,7 +13,8 @@ from tieswitch.agents.team import Team
 from tieswitch.network.conditions import Conditions
 from tieswitch.search.workbench import new_workbench
 
-OUTSIDE = Path(__file__).resolve().parents[2] / "shared/data/outside"
+from .common.inputs import OUTSIDE
+
 # The first eight are proved by `exact`; the rest are the best that we knew of beforehand.
 _BEST_KW = {
     "civanlar16": 466.13,

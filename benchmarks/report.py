@@ -20,8 +20,7 @@ import tieswitch
 from tieswitch.report import write_run_report
 from tieswitch.scenarios.runs.run_result import RunResult
 
-from .ieee9500 import _MASTER
-from .startup import _write_year
+from .common.inputs import IEEE9500, write_profile
 
 _CASES = ("day", "ieee9500", "year")
 _TRIALS = 3
@@ -36,10 +35,10 @@ class _Opening(NamedTuple):
 def _run(case: str, folder: Path) -> RunResult:
     if case == "day":
         return tieswitch.run(out=folder / case)
-    _write_year(profile := folder / f"{case}.csv", 8760 if case == "year" else 24)
+    write_profile(profile := folder / f"{case}.csv", 8760 if case == "year" else 24)
     if case == "year":
         return tieswitch.run("tpc84", profile=profile, out=folder / case)
-    return tieswitch.run(_MASTER, profile=profile, ratings=False, out=folder / case)
+    return tieswitch.run(IEEE9500, profile=profile, ratings=False, out=folder / case)
 
 
 def _open(path: Path, chromium: str) -> _Opening:
@@ -57,8 +56,8 @@ def _open(path: Path, chromium: str) -> _Opening:
 
 
 def _row(case: str, folder: Path, chromium: str) -> str:
-    if case == "ieee9500" and not _MASTER.exists():
-        return f"| {case} | needs {_MASTER} | | | |"
+    if case == "ieee9500" and not IEEE9500.exists():
+        return f"| {case} | needs {IEEE9500} | | | |"
     result = _run(case, folder) if case in _CASES else None
     began_s = time.perf_counter()
     page = write_run_report(result) if result else tieswitch.write_report(Path(case).resolve())
@@ -70,7 +69,8 @@ def _row(case: str, folder: Path, chromium: str) -> str:
 
 def main(cases: tuple[str, ...] = _CASES) -> None:
     if not (chromium := shutil.which("chromium")):
-        sys.exit("This benchmark needs chromium")
+        print("Skipped: this benchmark needs chromium")
+        return
     warnings.simplefilter("ignore", tieswitch.TieswitchWarning)
     print("| Run | Writing s | MB | First screen s | All drawn s |\n|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:

@@ -14,13 +14,13 @@ import tieswitch
 from tieswitch.formats.tables import write_tables
 from tieswitch.network.model import Network
 
-from .quality import OUTSIDE
-from .startup import measure
+from .common.inputs import OUTSIDE
+from .common.processes import measure
 
 _SOURCE = OUTSIDE / "balanced/reds10476"
 _PLAN = (
     "import sys, tieswitch; plan = tieswitch.optimize(sys.argv[1], method=sys.argv[2]); "
-    "print(1 - plan.loss_kw / plan.initial_loss_kw, plan.seconds, file=open('result', 'w'))"
+    "print(1 - plan.loss_kw / plan.initial_loss_kw, plan.seconds)"
 )
 
 
@@ -50,7 +50,8 @@ def linked_copies(network: Network, count: int) -> Network:
 
 def main(methods: tuple[str, ...] = ("central", "agents")) -> None:
     if not _SOURCE.exists():
-        sys.exit(f"This benchmark needs {_SOURCE}")
+        print(f"Skipped: this benchmark needs {_SOURCE}")
+        return
     tieswitch.optimize("baran33")  # loads the kernels
     study = tieswitch.load(_SOURCE)
     for method in methods:
@@ -64,8 +65,8 @@ def main(methods: tuple[str, ...] = ("central", "agents")) -> None:
             network, tables = linked_copies(study.network, count), Path(folder, str(count))
             write_tables(network, tables)
             for method in methods:
-                seconds, megabytes = measure(["-c", _PLAN, str(tables), method], folder)
-                saving, search_s = map(float, Path(folder, "result").read_text().split())
+                seconds, megabytes, printed = measure(["-c", _PLAN, str(tables), method], folder)
+                saving, search_s = map(float, printed.split())
                 cells = f"{saving:.2%} | {search_s:.1f} | {seconds:.1f} | {megabytes:.0f}"
                 print(f"| {len(network.buses):,} | `{method}` | {cells} |", flush=True)
         large = tieswitch.load(tables)

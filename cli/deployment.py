@@ -16,16 +16,19 @@ from .option_groups import (
     Failures,
     Limits,
     Login,
-    Loops,
+    LoopLimits,
     ProfileFile,
     ProfileFormat,
     SwitchingBudget,
+    TiesOnly,
 )
 from .options import Json, Seed, Source, Threshold, split_names
 from .terminal import finish, reporting, say
 
 
-@with_groups(connection=[Login], settings=[ProfileFile, ProfileFormat, Limits, Loops])
+@with_groups(
+    connection=[Login], settings=[ProfileFile, ProfileFormat, Limits, LoopLimits, TiesOnly]
+)
 def agent(
     source: Source,
     *,
@@ -58,7 +61,8 @@ def agent(
 
 
 @with_groups(
-    connection=[Login, AgentProcesses], settings=[Failures, Limits, SwitchingBudget, Loops]
+    connection=[Login, AgentProcesses],
+    settings=[Failures, Limits, SwitchingBudget, LoopLimits, TiesOnly],
 )
 def serve(
     source: Source,

@@ -8,13 +8,13 @@ import tieswitch
 
 from ..network.errors import some_of
 from .grouping import Values, with_groups
-from .option_groups import Limits, Loops
+from .option_groups import Limits, LoopLimits
 from .options import Json, OpenSwitches, Source, Threshold, split_names
 from .phrases import counted, kw, limit_rows, listed, voltage_rows
 from .terminal import finish, reporting, say, say_table
 
 
-@with_groups(settings=[Limits, Loops])
+@with_groups(settings=[Limits, LoopLimits])
 def flow(
     source: Source,
     *,

@@ -8,13 +8,13 @@ from typer import Option
 import tieswitch
 
 from .grouping import Values, with_groups
-from .option_groups import Limits, Loops, ProfileFile, ProfileFormat, Scenarios
+from .option_groups import Limits, LoopLimits, ProfileFile, ProfileFormat, Scenarios, TiesOnly
 from .options import Json, Report, Seed, Sheet, Source, Threshold, refuse_existing
 from .plan_summary import show_plan
 from .terminal import finish, reporting
 
 
-@with_groups(settings=[Limits, Loops, ProfileFile, Scenarios, ProfileFormat])
+@with_groups(settings=[Limits, LoopLimits, TiesOnly, ProfileFile, Scenarios, ProfileFormat])
 def optimize(
     source: Source,
     *,

@@ -29,14 +29,10 @@ class Limits(Group):
     ]
 
 
-class Loops(Group):
+class LoopLimits(Group):
     heading = "Closed loops"
     max_loops: Annotated[
         int | None, Option(metavar="N", help="Loops that may stay closed; 0 by default.")
-    ]
-    ties_only: Annotated[
-        bool | None,
-        Option("--ties-only/--all-switches", help="Only close ties, or also open sectionalisers."),
     ]
     max_fault_rise_percent: Annotated[
         float | None,
@@ -51,6 +47,14 @@ class Loops(Group):
         Option(
             metavar="X", help="Most load that a fault may interrupt, as a multiple of the radial."
         ),
+    ]
+
+
+class TiesOnly(Group):
+    heading = LoopLimits.heading
+    ties_only: Annotated[
+        bool | None,
+        Option("--ties-only/--all-switches", help="Only close ties, or also open sectionalisers."),
     ]
 
 

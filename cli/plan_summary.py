@@ -37,7 +37,7 @@ def show_plan(result: OptimizeResult) -> None:
         *labelled("Take care", cautions(result.steps)),
         *_dispatch(result),
         *voltage_rows(result.min_voltage_pu, result.max_voltage_pu),
-        *labelled("Protection", protection_lines(result)),
+        *labelled("Protection", _protection(result)),
         *_controls_and_proof(result),
         *labelled("At the start", [violation.message for violation in result.initial_violations]),
         *limit_rows(result.violations),
@@ -60,7 +60,7 @@ def _savings(result: OptimizeResult) -> Iterator[Row]:
     if switching_kw is None or generation_kw is None:
         return
     yield "Saving", saving(switching_kw + generation_kw, result.initial_loss_kw or 0, "kW")
-    if result.units:
+    if any(plan.units for plan in (result, *result.scenarios)):
         yield "  by switching", kw(switching_kw)
         yield "  by generation", kw(generation_kw)
     if by_level := result.saving_by_level_kw:
@@ -78,6 +78,12 @@ def _dispatch(result: OptimizeResult) -> list[Row]:
         for point in result.soft_open_points
     ]
     return labelled("Dispatch", units) + labelled("Soft open points", points)
+
+
+def _protection(result: OptimizeResult) -> list[str]:
+    if result.protection and result.stopped:
+        return ["its cost is not known, since the search was cut short"]
+    return protection_lines(result)
 
 
 def _controls_and_proof(result: OptimizeResult) -> Iterator[Row]:

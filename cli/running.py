@@ -19,8 +19,15 @@ from .terminal import INTERRUPTED, finish, progress_bar, reporting
 
 @with_groups(
     settings=[
-        *(groups.ProfileFile, groups.ProfileFormat, groups.LoadNoise, groups.Limits),
-        *(groups.SwitchingBudget, groups.PlanAhead, groups.Loops, groups.Failures),
+        groups.ProfileFile,
+        groups.ProfileFormat,
+        groups.LoadNoise,
+        groups.Limits,
+        groups.SwitchingBudget,
+        groups.PlanAhead,
+        groups.LoopLimits,
+        groups.TiesOnly,
+        groups.Failures,
     ],
     connection=[groups.Login, groups.AgentProcesses],
 )

@@ -10,7 +10,15 @@ from typer import Option
 import tieswitch
 
 from .grouping import Values, with_groups
-from .option_groups import Limits, LoadNoise, Loops, PlanAhead, ProfileFormat, SwitchingBudget
+from .option_groups import (
+    Limits,
+    LoadNoise,
+    LoopLimits,
+    PlanAhead,
+    ProfileFormat,
+    SwitchingBudget,
+    TiesOnly,
+)
 from .options import Json, Source, literal, split_pairs
 from .phrases import counted
 from .terminal import finish, progress_bar, reporting, say, say_table
@@ -19,7 +27,9 @@ _SHOWN = ("energy_loss_kwh", "saving_kwh", "switch_operations", "feasible", "deg
 _MOST_ROWS = 40
 
 
-@with_groups(settings=[ProfileFormat, LoadNoise, Limits, SwitchingBudget, PlanAhead, Loops])
+@with_groups(
+    settings=[ProfileFormat, LoadNoise, Limits, SwitchingBudget, PlanAhead, LoopLimits, TiesOnly]
+)
 def sweep(
     source: Source = "unbalanced25-day",
     *,

@@ -69,6 +69,8 @@ def trace(
         source = tieswitch.Broker(broker, **connection) if broker else folder
         if source is None or (folder and broker):
             raise tieswitch.InputError("give a run's folder, or else --broker")
+        if connection and not broker:
+            say("Warning: --site, --ca-file and --password-file need --broker", aside=True)
         if isinstance(source, Path) and not follow:
             if why:
                 _explain(source, why, filters, as_json)

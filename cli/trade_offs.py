@@ -7,7 +7,7 @@ from typer import Option
 import tieswitch
 
 from .grouping import Values, with_groups
-from .option_groups import Limits, Loops, ProfileFile, ProfileFormat, Scenarios
+from .option_groups import Limits, LoopLimits, ProfileFile, ProfileFormat, Scenarios, TiesOnly
 from .options import Json, Report, Seed, Source, refuse_existing
 from .phrases import listed
 from .terminal import finish, reporting, say, say_table
@@ -15,7 +15,7 @@ from .terminal import finish, reporting, say, say_table
 _HEADINGS = {"loops": "Loops", "fault-rise": "Fault rise %", "outage-ratio": "Outage ratio"}
 
 
-@with_groups(settings=[Loops, Limits, ProfileFile, Scenarios, ProfileFormat])
+@with_groups(settings=[LoopLimits, TiesOnly, Limits, ProfileFile, Scenarios, ProfileFormat])
 def tradeoff(
     source: Source,
     *,

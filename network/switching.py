@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .sections import Zones as Zones
 from .sections import sections
 from .topology import Topology
 

@@ -1,23 +1,11 @@
 """One load flow of any switch state."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
-from ..network.conditions import Conditions
-from ..network.model import Network
 from .flow import Flow
 from .grid import Grid, Operation
 from .kernels.arrays import Complexes, Flags
 from .radial import RadialSolver
-
-
-def solve_flow(
-    network: Network, open: Collection[str] | None = None, conditions: Conditions | None = None
-) -> Flow:
-    """Solve with these branches open, or the normal ones. Dispatchable units are off."""
-    grid = Grid(network)
-    operation = grid.operate(conditions or Conditions())
-    closed = grid.topology.normally_closed if open is None else grid.topology.closed_links(open)
-    return solve_state(grid, operation, closed, undispatched(grid, operation))
 
 
 def undispatched(grid: Grid, operation: Operation) -> Complexes:

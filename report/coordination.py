@@ -8,7 +8,7 @@ from ..protection.kernels.arrays import CLEARING, EARLIEST, NEVER_S
 from ..protection.kernels.rules import operating_time_s
 from ..scenarios.results import jsonable
 from ..scenarios.studies.study import Study
-from ..search.protection_limits import Protection
+from ..search.limits.protection import Protection
 from .page import Content
 from .series import rounded
 

@@ -56,8 +56,8 @@ def _try_radial_states(bench: Workbench) -> None:
 
 
 def _try_states_with_loops(workbench: Workbench) -> None:
+    from .enumeration.meshed_states import most_states, states
     from .looping.bench import as_loop_bench  # plain problems never load the kernels for loops
-    from .looping.exhaustive import most_states, states
 
     bench, problem = as_loop_bench(workbench), workbench.problem
     count = most_states(problem)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .budget import Budget
 from .central import search_centrally
 from .limits import Violation
+from .limits.protection import NoExport, Protection
 from .problem import Problem
-from .protection_limits import NoExport, Protection
 from .workbench import Workbench, new_workbench
 
 
@@ -30,7 +31,8 @@ def protection_cost(bench: Workbench) -> ProtectionCost | None:
     if not rules or not bench.flow().converged:
         return None
     others = tuple(limit for limit in problem.limits if limit not in rules)
-    free = new_workbench(Problem(problem.grid, others, problem.objective, problem.scenarios))
+    unprotected_problem = Problem(problem.grid, others, problem.objective, problem.scenarios)
+    free = new_workbench(unprotected_problem, Budget(bench.budget.time_limit_s))
     free.enter(bench.operation.conditions, bench.plan)
     search_centrally(free, np.random.default_rng(0))
     unprotected = free.flow()

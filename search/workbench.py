@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Self
 
 import numpy as np
 
@@ -45,10 +44,6 @@ class Workbench:
 
     This class serves plain problems. Make any workbench with `new_workbench`.
     """
-
-    def __new__(cls, problem: Problem, *_: object, **__: object) -> Self:
-        kind: Any = _kind_for(problem) if cls is Workbench else cls
-        return super().__new__(kind)
 
     def __init__(
         self, problem: Problem, budget: Budget | None = None, threads: int | None = None

@@ -14,7 +14,7 @@ from tieswitch.powerflow.kernels.arrays import Flags, Floats, Ints
 from tieswitch.search.enumeration.switch_graph import SwitchGraph
 from tieswitch.search.limits import VoltageBand
 from tieswitch.search.problem import Problem
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import Workbench, new_workbench
 
 MAX_ITERATIONS = 200
 LEAST_VOLTAGE_PU = 0.8  # states below this are left out: the engines differ on when to give up
@@ -109,7 +109,7 @@ def single_exchanges(network: Network, count: int, rng: np.random.Generator) -> 
 def started(network: Network) -> Workbench:
     """A workbench in the network's normal state."""
     problem = Problem(Grid(network), (VoltageBand(LEAST_VOLTAGE_PU, 2),))
-    bench = Workbench(problem)
+    bench = new_workbench(problem)
     bench.enter(Conditions(), problem.start)
     return bench
 

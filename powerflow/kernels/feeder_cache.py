@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..compiler import inline, step
 from .arrays import NONE, Complexes, Feeder, FeederCache, Legs
-from .memory import scramble, token
+from .hashing import scramble, token
 
 
 @step

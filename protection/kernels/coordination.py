@@ -17,7 +17,7 @@ from ...powerflow.kernels.arrays import (
     Floats,
     Ints,
 )
-from ...powerflow.kernels.memory import token
+from ...powerflow.kernels.hashing import token
 from .arrays import (
     STRONGEST,
     WEAKEST,

@@ -15,7 +15,7 @@ from ...powerflow.grid import Grid
 from ...protection.checks import Check, DeviceDuty, checks, duties
 from ...protection.judge import Judge
 from ...search.limits import Violation, structural_violations
-from ...search.protection_limits import NoExport, Protection
+from ...search.limits.protection import NoExport, Protection
 from ..nominal import solve_nominal
 from ..results import data_frame, jsonable
 from ..studies.loading import Overrides, Source, load

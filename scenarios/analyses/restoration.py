@@ -10,8 +10,8 @@ import numpy as np
 from ...network.conditions import Conditions
 from ...network.errors import InputError, did_you_mean, warn
 from ...network.model import Network
+from ...network.sections import Zones
 from ...network.spanning import make_radial
-from ...network.switching import Zones
 from ...powerflow.flow import Flow
 from ...powerflow.kernels.arrays import Flags, Ints
 from ...powerflow.solve import state_solver, undispatched

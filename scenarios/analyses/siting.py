@@ -20,7 +20,7 @@ from ...powerflow.solve import solve_state
 from ...search.dispatch import optimise_dispatch
 from ...search.limits import Violation
 from ...search.problem import Objective, Problem
-from ...search.workbench import Workbench
+from ...search.workbench import new_workbench
 from ..nominal import as_names, solve_nominal
 from ..planning.plan_result import PerLeg
 from ..results import data_frame, jsonable
@@ -175,7 +175,7 @@ def _size(study: Study, units: list[Generator], conditions: Conditions) -> Flow:
     if (problem.closed(problem.start) < grid.topology.normally_closed).any():
         note = f"{study.name} is meshed: the units are sized with its loops open, and solved closed"
         warn(note)
-    bench = Workbench(problem)
+    bench = new_workbench(problem)
     bench.enter(conditions, problem.start)
     for _ in range(_SIZING_PASSES):
         if not optimise_dispatch(bench, bench.everything.units[-len(units) :]):

@@ -14,8 +14,9 @@ from ...agents.team import Team
 from ...decomposition.hierarchy import ROOT
 from ...network.conditions import Conditions
 from ...network.errors import InputError, did_you_mean, some_of
-from ...search.workbench import Workbench
+from ...search.workbench import new_workbench
 from ..catalogue import DEFAULT_STUDY, bundled_paths
+from ..nominal import solve_nominal
 from ..studies.loading import Overrides, Source, load
 from ..studies.study import Study
 
@@ -49,7 +50,7 @@ def keep_hosting(
     stop: threading.Event,
     only_run: str | None = None,
 ) -> int:
-    team = Team(Workbench(study.problem), study.settings.seed, study.agent_settings)
+    team = Team(new_workbench(study.problem), study.settings.seed, study.agent_settings)
     chosen = _choose(team, [names] if isinstance(names, str) else names)
     with AgentHost(team, broker, identity, chosen, only_run) as host:
         warm_up(study)
@@ -94,10 +95,12 @@ def _checksum(content: object) -> str:
 
 def warm_up(study: Study) -> None:
     """Compile or load the kernels on a small case of the same kind, while no deadline runs."""
+    if not study.problem.is_plain:
+        study.problem.check(solve_nominal(study.problem.grid))  # for the limits on fault currents
     has_dispatch = bool(len(study.problem.grid.dispatchable))
     if study.is_protected:
         name = "baran33-dg-sop-protected" if has_dispatch else "baran33-protected"
     else:
         name = DEFAULT_STUDY if has_dispatch else "baran33"
     small = load(bundled_paths()[name], max_loops=min(study.problem.max_loops, 1)).problem
-    Team(Workbench(small), 0, AgentSettings(max_rounds=1)).decide(0, Conditions(), small.start)
+    Team(new_workbench(small), 0, AgentSettings(max_rounds=1)).decide(0, Conditions(), small.start)

@@ -18,7 +18,7 @@ from ...agents.team import Carrier, Outcome, Team
 from ...network.conditions import Conditions, Window
 from ...network.errors import InputError, warn
 from ...search.problem import Plan
-from ...search.workbench import Workbench
+from ...search.workbench import new_workbench
 from ..planning.planner import Planner
 from ..studies.loading import Overrides, Source, load
 from ..studies.study import Study
@@ -74,7 +74,7 @@ class LivePlanner:
     def __init__(self, study: Study, window_s: float, fallback: Fallback) -> None:
         self._study, self._window_s = study, window_s
         self.patience_s = (1 + GRACE_SHARE) * window_s
-        bench = Workbench(study.problem)
+        bench = new_workbench(study.problem)
         self.team = Team(bench, study.settings.seed, study.agent_settings, fallback)
         self.meter = Meter(study.network, window_s)
         self.carry: Carrier | None = None

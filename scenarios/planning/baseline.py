@@ -13,7 +13,7 @@ from ...powerflow.solve import state_solver, undispatched
 from ...search.detours import detour, in_service, without
 from ...search.dispatch import optimise_dispatch
 from ...search.problem import Problem
-from ...search.workbench import Workbench
+from ...search.workbench import Workbench, new_workbench
 
 
 class Unswitched(NamedTuple):
@@ -35,7 +35,7 @@ class Baseline:
 
     @cached_property
     def _bench(self) -> Workbench:
-        return Workbench(self._problem)
+        return new_workbench(self._problem)
 
     def solve(self, conditions: Conditions, operation: Operation, out: Ints) -> Unswitched:
         """`operation` is the same window's, whatever its taps; it is used again if it can be.

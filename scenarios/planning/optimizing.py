@@ -14,7 +14,7 @@ from ...search.exhaustive import search_exhaustively
 from ...search.limits import Violation
 from ...search.problem import Plan
 from ...search.swarm import search_by_swarm
-from ...search.workbench import Workbench
+from ...search.workbench import Workbench, new_workbench
 from ..results import fields_of
 from ..studies.loading import Overrides, Source, load
 from ..studies.study import Study
@@ -80,7 +80,7 @@ def optimize_from(
     check_choice("method", method, get_args(Method))
     problem = scenario_problem(study) if study.settings.scenarios else study.problem
     budget.restart()
-    bench = Workbench(problem, budget)
+    bench = new_workbench(problem, budget)
     search = _MethodSearch(method, study, bench)
     with budget.catching_interrupt():
         if problem.scenarios:

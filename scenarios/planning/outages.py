@@ -6,7 +6,7 @@ import numpy as np
 
 from ...network.conditions import Window
 from ...network.errors import InputError, did_you_mean, some_of
-from ...network.switching import Zones
+from ...network.sections import Zones
 from ...network.topology import Topology
 from ...powerflow.kernels.arrays import Ints
 from ..studies.settings import OutageTable

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...agents.team import Outcome
 from ...network.conditions import PRICE, Conditions
+from ...search.candidates import NOTHING
 from ...search.limits import Violation
 from ...search.problem import Plan
-from ...search.workbench import NOTHING, Workbench
+from ...search.workbench import Workbench, new_workbench
 from ..results import fields_of
 from ..studies.study import Study
 from .baseline import Baseline, Unswitched
@@ -36,11 +37,11 @@ class ScenarioPlanner:
     def __init__(
         self, study: Study, joint: Workbench, search: Search, check_all_steps: bool = False
     ) -> None:
-        from ...search.looping.local import as_loop_bench  # plain studies never load it
+        from ...search.looping.bench import as_loop_bench  # plain studies never load it
 
         self._joint, self._search = as_loop_bench(joint), search
         self._scenarios = joint.problem.scenarios
-        self._bench = Workbench(study.problem)
+        self._bench = new_workbench(study.problem)
         self._baseline = Baseline(study.problem)
         self._checker = Checker(study, self._bench, check_all_steps)
         self.notes = warn_of_start(study.problem)

@@ -10,13 +10,14 @@ from ...agents.team import Outcome
 from ...network.conditions import Conditions, Window
 from ...network.errors import InputError
 from ...powerflow.kernels.arrays import Flags
+from ...search.candidates import Scope
 from ...search.detours import in_service
 from ...search.dispatch import optimise_dispatch
 from ...search.problem import Plan
 from ...search.scheduling.day_ahead import DayAhead
 from ...search.scheduling.live import ration
 from ...search.scheduling.rules import STEADY, Allowance, Rules
-from ...search.workbench import Scope, Workbench
+from ...search.workbench import Workbench
 from .outages import Outages
 
 Search = Callable[[int, Conditions, Plan], Outcome]

@@ -135,7 +135,7 @@ class _LimitSweep:
         )
 
     def _reached(self, result: OptimizeResult) -> float:
-        from ...search.looping.fault_limits import FaultLevel, OutageRatio
+        from ...search.limits.faults import FaultLevel, OutageRatio
 
         grid = result.study.problem.grid
         closed = grid.topology.closed_links(result.open)

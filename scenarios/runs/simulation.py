@@ -13,11 +13,12 @@ from ...agents.model import TeamModel
 from ...agents.station import DEFAULT_DEADLINE_S, check_deadline_and_fallback
 from ...agents.team import Carrier, Recorder, Team
 from ...network.errors import warn
-from ...search.workbench import Workbench
+from ...search.workbench import new_workbench
 from ..catalogue import DEFAULT_STUDY
 from ..planning.plan_result import PlanResult
 from ..planning.planner import NOMINAL, Planner
 from ..studies.loading import Overrides, Source, load
+from ..studies.study import Study
 
 _COLLECTED = (
     "window",
@@ -57,11 +58,9 @@ class Simulation(TeamModel):
         if overrides.get("seed") is None:
             overrides["seed"] = rng
         self.study = study = load(source, **overrides)
-        if not study.windows:
-            note = f"{study.name} has no profile, so the run is one hour at nominal load"
-            warn(note)
+        warn_if_no_profile(study)
         self.windows = study.windows or (NOMINAL,)
-        bench = Workbench(study.problem)
+        bench = new_workbench(study.problem)
         team = Team(bench, study.settings.seed, study.agent_settings, fallback)
         super().__init__(team, record)
         self.team = team
@@ -104,3 +103,9 @@ class Simulation(TeamModel):
             self.datacollector.add_table_row("agents", row)
             host.messages_sent = 0
         return decision
+
+
+def warn_if_no_profile(study: Study) -> None:
+    if not study.plain_windows:
+        noise = ", without noise" if study.settings.load_noise else ""
+        warn(f"{study.name} has no profile, so the run is one hour at nominal load{noise}")

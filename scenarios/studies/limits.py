@@ -48,7 +48,7 @@ def _on_voltage_and_current(table: LimitsTable) -> list[Limit]:
 def _on_protection(settings: StudyFile, network: Network) -> list[Limit]:
     if not is_protected(settings, network):
         return []
-    from ...search.protection_limits import NoExport, Protection
+    from ...search.limits.protection import NoExport, Protection
 
     limits: list[Limit] = [Protection(margins_of(settings))] if network.protection else []
     if settings.protection and not settings.protection.allow_export:
@@ -64,8 +64,8 @@ def _on_protection(settings: StudyFile, network: Network) -> list[Limit]:
 def _on_loops(table: LoopsTable) -> list[Limit]:
     if table == LoopsTable():
         return []
-    from ...search.looping.fault_limits import BreakersSeeFaults, OutageRatio
-    from ...search.looping.limits import ClosedTies, NeverTogether
+    from ...search.limits.closed_ties import ClosedTies, NeverTogether
+    from ...search.limits.faults import BreakersSeeFaults, OutageRatio
 
     if table.breaker_rating_a and not table.breaker_overload_factor:
         raise InputError("loops.breaker_rating_a has no use without loops.breaker_overload_factor")
@@ -86,7 +86,7 @@ def _on_loops(table: LoopsTable) -> list[Limit]:
 def _on_fault_level(table: FaultLevelTable) -> list[Limit]:
     if table == FaultLevelTable():
         return []
-    from ...search.looping.fault_limits import FaultLevel
+    from ...search.limits.faults import FaultLevel
 
     return [FaultLevel(**table.model_dump())]
 
@@ -94,7 +94,7 @@ def _on_fault_level(table: FaultLevelTable) -> list[Limit]:
 def _on_sources(max_kva_by_bus: dict[str, float], network: Network) -> list[Limit]:
     if not max_kva_by_bus:
         return []
-    from ...search.looping.limits import SourceCapacity
+    from ...search.limits.closed_ties import SourceCapacity
 
     sources = [source.bus for source in network.sources]
     if problems := [

@@ -17,9 +17,9 @@ from ...network.model import Network
 from ...powerflow.grid import Grid
 from ...protection.rules import Margins
 from ...search.limits import Limit
-from ...search.placement import place_soft_points
 from ...search.problem import Objective, Problem
 from ...search.scheduling.rules import STEADY, Rules
+from ...search.soft_point_placement import place_soft_points
 from .limits import is_protected, limits_of, margins_of
 from .load_noise import LoadNoise, NoisyWindows
 from .settings import StudyFile

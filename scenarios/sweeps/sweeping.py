@@ -14,6 +14,7 @@ from ...formats.writing import refuse_existing, write_csv
 from ...network.errors import InputError, TieswitchError, warn
 from ..catalogue import DEFAULT_STUDY
 from ..results import Progress, data_frame
+from ..runs.simulation import warn_if_no_profile
 from ..studies.loading import Overrides, Source, load
 from .executors import dask_cluster, local_processes
 from .jobs import FIGURES, JobResult, list_jobs, run_job
@@ -64,6 +65,8 @@ def sweep(
         refuse_existing(Path(out))
     study = load(source, **overrides)
     jobs = list_jobs(study, vary or {}, by_day, overrides)
+    for job in jobs:
+        warn_if_no_profile(job.study)  # the workers' warnings are not shown
     report = progress or (lambda *_: None)
     report(0, len(jobs))
     workers = dask_cluster(scheduler) if scheduler else local_processes(processes, len(jobs))

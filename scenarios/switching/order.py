@@ -1,6 +1,6 @@
 """Ordered switching steps, each with the load flow of the state that it leaves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
@@ -17,8 +17,6 @@ from ...powerflow.solve import state_solver
 from ...search.limits import (
     CHECK_SLACK,
     Limit,
-    Loops,
-    Ratings,
     Unbalance,
     VoltageBand,
     structural_violations,
@@ -92,7 +90,7 @@ class Sequencer:
 
     def __init__(self, grid: Grid, limits: tuple[Limit, ...]) -> None:
         self._grid, self._solve = grid, state_solver(grid)
-        self._limits = tuple(filter(None, map(_in_passing, limits)))
+        self._limits = tuple(filter(None, (limit.in_passing() for limit in limits)))
         is_voltage = [isinstance(limit, VoltageBand | Unbalance) for limit in self._limits]
         self._forbids_loop = ~np.array(is_voltage, bool)
 
@@ -190,24 +188,6 @@ class Sequencer:
             SwitchStep(step.action, first, *figures, float(lost_kw), tuple(warnings)),
             *(SwitchStep(step.action, name, *figures) for name in bank),
         ]
-
-
-def _in_passing(limit: Limit) -> Limit | None:
-    """What is left of a limit for a state that lasts minutes: whatever could trip or do damage."""
-    if isinstance(limit, VoltageBand | Unbalance | Ratings):
-        return limit
-    from ...protection.rules import RULES
-    from ...search.looping.fault_limits import BreakersSeeFaults, FaultLevel, OutageRatio
-    from ...search.looping.limits import ClosedTies
-    from ...search.protection_limits import NoExport, Protection
-
-    if isinstance(limit, Protection):
-        others = tuple(rule for rule in RULES if rule != "overload" or rule in limit.margins.ignore)
-        return Protection(replace(limit.margins, overload_factor=1.0, ignore=others))
-    if isinstance(limit, FaultLevel):  # a rise upsets coordination; only a rating does damage
-        return FaultLevel(limit.max_a, None, limit.max_by_branch_a)
-    is_lasting = isinstance(limit, Loops | ClosedTies | OutageRatio | BreakersSeeFaults | NoExport)
-    return None if is_lasting else limit
 
 
 def _is_worse(excess: Floats, usual: Floats) -> bool:

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from pyscipopt import quicksum
 
-from ..looping.fault_limits import FaultLevel
+from ..limits.faults import FaultLevel
 from .meshed_model import MeshedModel
 from .terms import Term
 

@@ -7,8 +7,8 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 from ...powerflow.kernels.arrays import Floats
+from ..limits.closed_ties import ClosedTies, NeverTogether, SourceCapacity
 from ..looping.bench import LoopBench
-from ..looping.limits import ClosedTies, NeverTogether, SourceCapacity
 from .circuit import CURRENT_ROOM, Circuit
 from .terms import Term, add_unit, curtailment_kw, model_units
 

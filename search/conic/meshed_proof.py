@@ -14,8 +14,8 @@ from pyscipopt.scip import PY_SCIP_RESULT as SCIP_RESULT
 
 from ...network.spanning import make_radial
 from ...powerflow.kernels.arrays import Flags
+from ..limits.faults import FaultLevel
 from ..looping.bench import LoopBench
-from ..looping.fault_limits import FaultLevel
 from ..problem import Plan
 from .circuit import NEGLIGIBLE_KW, Circuit
 from .fault_model import add_fault, first_buses

@@ -9,7 +9,7 @@ from ...network.errors import UnsupportedError, some_of
 from ...powerflow.grid import Operation
 from ...powerflow.two_ports import embed
 from ..limits import Ratings, SwitchingLimit, Unbalance, VoltageBand
-from ..looping.limits import SourceCapacity
+from ..limits.closed_ties import SourceCapacity
 from ..problem import Problem
 
 _KNOWN_LIMITS = (VoltageBand, Ratings, Unbalance)  # a balanced plan keeps any limit on unbalance

@@ -24,6 +24,8 @@ _LEAST_SLOPE = 1e-7  # an excess that moves less is not these units' to mend
 _CONSTRAINT_SCALE = 100  # SLSQP has one tolerance for the cost and the constraints
 _WIDEST_MOVE = 2  # of a coordinate, from one end of its range to the other
 _SLACK_PRICE = 1e4  # per unit of violation, relative to the cost
+_TOLERANCE = 1e-7  # of the scaled cost
+_SLACK_TOLERANCE = 1e-6  # of what the worst excess would cost as slack
 
 Constraint = dict[str, Any]
 """As `scipy.optimize.minimize` takes it."""
@@ -76,7 +78,9 @@ class _Optimiser:
         )
         self._cost_unit = max(float(self._curvature.mean()), 1e-3 * abs(costs[0]), 1e-9)
 
-    def minimise(self, start: Floats, constraints: list[Constraint]) -> Floats:
+    def minimise(
+        self, start: Floats, constraints: list[Constraint], tolerance: float = _TOLERANCE
+    ) -> Floats:
         reference_kw = self.bench.score.cost_kw
 
         def cost_and_slope(point: Floats) -> tuple[float, Floats]:
@@ -92,7 +96,7 @@ class _Optimiser:
             method="SLSQP",
             bounds=self.bounds,
             constraints=self._own_limits + constraints,
-            options={"ftol": 1e-7, "maxiter": 60},
+            options={"ftol": tolerance, "maxiter": 60},
         )
         return solved.x if np.isfinite(solved.x).all() else start
 
@@ -109,7 +113,9 @@ class _Optimiser:
                 if rival and _least_violation(excess, slopes) > rival.violation + _MARGIN:
                     break
             limits = _linearised_limits(point, excess, slopes)
-            previous, point = point, self.minimise(point, [limits])
+            # A limit out of reach swamps the cost, and SLSQP would chase rounding to the end.
+            tolerance = max(_TOLERANCE, _SLACK_TOLERANCE * _SLACK_PRICE * excess.max(initial=0))
+            previous, point = point, self.minimise(point, [limits], tolerance)
             self.go_to(point)
             if bench.score.beats(best_score):
                 best, best_score = bench.plan, bench.score

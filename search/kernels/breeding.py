@@ -13,7 +13,7 @@ import numpy as np
 
 from ...powerflow.compiler import inline, kernel, step
 from ...powerflow.kernels.arrays import Floats, Ints
-from ...powerflow.kernels.memory import scramble, token
+from ...powerflow.kernels.hashing import scramble, token
 from .arrays import Edges, Ring, Tree, Words
 from .exchange import copy_tree, exchange, find_options
 from .randomness import below, uniform

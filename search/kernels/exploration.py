@@ -13,7 +13,7 @@ import numpy as np
 
 from ...powerflow.compiler import inline, kernel, step
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
-from ...powerflow.kernels.memory import token
+from ...powerflow.kernels.hashing import token
 from .arrays import Edges, Ring, Tree, Words
 from .exchange import copy_tree, exchange, rate_options
 from .randomness import below, uniform

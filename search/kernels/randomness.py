@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...powerflow.compiler import inline
-from ...powerflow.kernels.memory import scramble
+from ...powerflow.kernels.hashing import scramble
 from .arrays import Words
 
 

@@ -48,6 +48,10 @@ class Limit(ABC):
     def violations(self, flow: Flow) -> list[Violation]:
         """What to tell the user about a converged flow."""
 
+    def in_passing(self) -> "Limit | None":
+        """What is left of it between two switching steps: whatever could trip or do damage."""
+        return self
+
     def tighten(self, grid: Grid, bounds: Bounds) -> bool:
         """For speed: state the whole limit in the kernels' `bounds`, or else return False."""
         return False

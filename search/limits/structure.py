@@ -29,6 +29,9 @@ class Loops(SwitchingLimit):
     def measure(self, grid: Grid, closed: Flags) -> float:
         return float(max(np.count_nonzero(closed) - self._most_closed, 0))
 
+    def in_passing(self) -> None:
+        return None
+
     def violations(self, flow: Flow) -> list[Violation]:
         if (loops := count_loops(flow.grid.topology, flow.closed)) <= self.most:
             return []

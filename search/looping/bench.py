@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...network.switching import sections
+from ...network.sections import sections
 from ...powerflow.compensated import CompensatedSolver
 from ...powerflow.kernels.arrays import DIVERGED, Complexes, Flags, Floats, Ints, State
 from ...powerflow.radial import RadialSolver
@@ -13,7 +13,7 @@ from ..dispatch import optimise_dispatch
 from ..kernels.tolerance import violation_tolerance
 from ..limits.base import violation_from
 from ..problem import Plan, Problem, Score, points
-from ..workbench import Workbench
+from ..workbench import Workbench, new_workbench
 
 # Work is in balanced bus solutions.
 _STEP_WORK = 4500  # of one step of a search, before it solves anything
@@ -49,7 +49,7 @@ class LoopBench(Workbench):
         """For the radial searches. It knows of none of the limits that need this workbench."""
         problem = self.problem
         limits = tuple(limit for limit in problem.limits if not limit.needs_loop_search)
-        return Workbench(Problem(problem.grid, limits, problem.objective), self.budget)
+        return new_workbench(Problem(problem.grid, limits, problem.objective), self.budget)
 
     @property
     def work(self) -> int:

@@ -17,7 +17,6 @@ from ..problem import NOISE, Plan, points
 from ..radial.refinement import refine_radially
 from ..shortlist import ELITE, ESTIMATE_ERROR, ESTIMATED_KICKS_PER_TIE, MAX_TRIED, SHORTLIST
 from .bench import LoopBench
-from .bench import as_loop_bench as as_loop_bench
 from .estimate import Estimate, Move
 from .exploration import explore
 from .extraction import closed_nearby, estimate_from

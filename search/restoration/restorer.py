@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...network.switching import sections
+from ...network.sections import sections
 from ...powerflow.flow import Flow
 from ...powerflow.kernels.arrays import Complexes, Flags, Ints
 from ..problem import Problem

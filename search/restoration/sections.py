@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...network.switching import Zones
+from ...network.sections import Zones
 from ...network.topology import Topology
 from ...powerflow.kernels.arrays import NONE, Flags, Ints
 from .kernels import spread

@@ -16,7 +16,7 @@ from tieswitch.agents.station import Station
 from tieswitch.agents.team import Team
 from tieswitch.network.conditions import Conditions
 from tieswitch.scenarios.planning.planner import NOMINAL, Planner
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import new_workbench
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* has no profile")
 study_of = cache(tieswitch.load)
@@ -31,7 +31,7 @@ def random_faults(seed):
 
 
 def plan_under(study, faults, fallback):
-    bench, messages = Workbench(study.problem), []
+    bench, messages = new_workbench(study.problem), []
 
     def record(message):
         messages.append(message)
@@ -143,7 +143,7 @@ def test_a_senseless_decision_is_refused_and_the_next_window_is_sound(opened, sa
 def talk():
     """A team, and the messages of one window by id."""
     problem, messages = study_of("baran33").problem, {}
-    team = Team(Workbench(problem), 0)
+    team = Team(new_workbench(problem), 0)
     carry = partial(team.carry_directly, record=lambda m: messages.setdefault(m.id, m))
     team.decide(0, Conditions(), problem.start, carry)
     return team, messages

@@ -68,6 +68,14 @@ def test_flags_override_a_study():
     assert [violation["bound"] for violation in broken] == [0.01]
 
 
+def test_the_summary_splits_the_saving_over_scenarios_too():
+    assert "by generation" in call("optimize unbalanced25-day --scenarios 2").stdout
+
+
+def test_a_search_cut_short_puts_no_price_on_protection():
+    assert "cost is not known" in call("optimize baran33-protected --time-limit 1e-9").stdout
+
+
 def test_help_cuts_no_line_short_and_groups_the_options():
     assert "...\n" not in call("--help").stdout.replace("[ARGS]...", "")
     assert "Switching budget:\n  --max-switching" in call("run --help").stdout

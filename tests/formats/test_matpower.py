@@ -4,10 +4,10 @@ from pathlib import Path
 import needs
 import numpy as np
 import pytest
+from flows import solve_flow
 
 from tieswitch.formats.reading import read_network
 from tieswitch.network.errors import InputError, TieswitchWarning, UnsupportedError
-from tieswitch.powerflow.solve import solve_flow
 
 CASE = """function mpc = tiny
 %{

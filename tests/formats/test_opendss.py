@@ -8,6 +8,7 @@ from pathlib import Path
 import needs
 import pytest
 from dss_oracle import Oracle
+from flows import solve_flow
 
 from tieswitch.formats.opendss import plan_script, read_opendss
 from tieswitch.formats.opendss.engine import parse_dump
@@ -20,7 +21,7 @@ from tieswitch.network.errors import (
     UnsupportedError,
 )
 from tieswitch.powerflow.controls import settle
-from tieswitch.powerflow.solve import solve_flow, undispatched
+from tieswitch.powerflow.solve import undispatched
 
 dss = needs.module("dss", "OpenDSSDirect.py")
 pytestmark = pytest.mark.filterwarnings("error::tieswitch.network.errors.TieswitchWarning")

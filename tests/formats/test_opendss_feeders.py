@@ -7,6 +7,7 @@ import needs
 import numpy as np
 import pytest
 from dss_oracle import Oracle
+from flows import solve_flow
 
 from tieswitch.formats.opendss import plan_script, read_opendss
 from tieswitch.network.conditions import Conditions
@@ -14,7 +15,7 @@ from tieswitch.network.errors import TieswitchWarning
 from tieswitch.powerflow.controls import settle
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.radial import RadialSolver
-from tieswitch.powerflow.solve import solve_flow, undispatched
+from tieswitch.powerflow.solve import undispatched
 
 needs.module("dss", "OpenDSSDirect.py")
 pytestmark = pytest.mark.filterwarnings("error::tieswitch.network.errors.TieswitchWarning")

@@ -5,11 +5,11 @@ import sys
 import needs
 import numpy as np
 import pytest
+from flows import solve_flow
 
 from tieswitch.formats.pandapower import apply_to_pandapower
 from tieswitch.formats.reading import read_network
 from tieswitch.network.errors import InputError, TieswitchWarning, UnsupportedError
-from tieswitch.powerflow.solve import solve_flow
 
 pp = needs.module("pandapower", "pandapower")
 examples = needs.module("pandapower.networks", "pandapower")

@@ -8,6 +8,7 @@ import needs
 import numpy as np
 import openpyxl
 import pytest
+from flows import solve_flow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from published import INITIAL_LOSS_KW
@@ -30,7 +31,6 @@ from tieswitch.network.elements import (
 )
 from tieswitch.network.errors import InputError, TieswitchWarning, UnsupportedError
 from tieswitch.network.model import Network
-from tieswitch.powerflow.solve import solve_flow
 
 pytestmark = pytest.mark.filterwarnings("error::tieswitch.network.errors.TieswitchWarning")
 

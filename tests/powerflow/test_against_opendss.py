@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from dss_oracle import Oracle, network_script
+from flows import solve_flow
 from generated import random_network
-
-from tieswitch.powerflow.solve import solve_flow
 
 UNBALANCED = {"missing_phases": True, "delta_loads": True, "zip_loads": True}
 EVERYTHING = UNBALANCED | {"capacitors": 2, "fixed_generators": 2, "sources": 2, "charging": True}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from flows import solve_flow
 from generated import random_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,7 +15,7 @@ from tieswitch.network.model import Network
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.meshed import solve_meshed
 from tieswitch.powerflow.radial import NO_INDICES, RadialSolver
-from tieswitch.powerflow.solve import solve_flow, solve_state, undispatched
+from tieswitch.powerflow.solve import solve_state, undispatched
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)
 seeds = st.integers(0, 10_000)

@@ -3,10 +3,10 @@
 from importlib.resources import files
 
 import pytest
+from flows import solve_flow
 from published import INITIAL_LOSS_KW
 
 from tieswitch.formats.reading import read_network
-from tieswitch.powerflow.solve import solve_flow
 
 
 @pytest.mark.parametrize(("case", "loss_kw"), INITIAL_LOSS_KW.items())

@@ -5,6 +5,7 @@ from dataclasses import replace
 import needs
 import numpy as np
 import pytest
+from flows import solve_flow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from protected import protected_network, with_devices
@@ -14,16 +15,15 @@ from tieswitch.network.conditions import Conditions
 from tieswitch.network.protection import ProtectiveDevice
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.kernels.arrays import DIVERGED
-from tieswitch.powerflow.solve import solve_flow
 from tieswitch.protection.judge import Judge
 from tieswitch.protection.kernels.arrays import WEAKEST
 from tieswitch.protection.rules import Margins
 from tieswitch.search.enumeration.listing import radial_states
 from tieswitch.search.enumeration.switch_graph import SwitchGraph
 from tieswitch.search.limits import SEARCH_SLACK
+from tieswitch.search.limits.protection import NoExport, Protection
 from tieswitch.search.problem import Problem
-from tieswitch.search.protection_limits import NoExport, Protection
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import new_workbench
 
 networks = st.builds(
     protected_network,
@@ -57,7 +57,7 @@ def assert_solvers_agree(flow, tolerance=1e-6):
 
 
 def candidates(network, limit):
-    bench = Workbench(Problem(Grid(network), (limit,)))
+    bench = new_workbench(Problem(Grid(network), (limit,)))
     bench.enter(Conditions(), bench.problem.start)
     openings = next(iter(radial_states(SwitchGraph(bench.problem).loops(bench.plan.open), 200)))
     rated = bench.rate(bench.everything, openings[:: len(openings) // 5 + 1].copy())

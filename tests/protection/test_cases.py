@@ -13,7 +13,7 @@ from tieswitch.network.conditions import Conditions
 from tieswitch.scenarios.analyses.protection import protect
 from tieswitch.search.problem import Plan
 from tieswitch.search.protection_cost import protection_cost
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import new_workbench
 
 BEST_PROTECTED = ("10", "12", "32", "33", "37")
 LEAST_LOSS = ("7", "9", "14", "32", "37")
@@ -83,7 +83,7 @@ def test_protection_can_be_switched_off():
 
 def test_the_cost_of_protection_names_the_fuse():
     problem = tieswitch.load("baran33-protected").problem
-    bench, closed = Workbench(problem), problem.grid.topology.closed_links(BEST_PROTECTED)
+    bench, closed = new_workbench(problem), problem.grid.topology.closed_links(BEST_PROTECTED)
     bench.enter(Conditions(), Plan((~closed).nonzero()[0], problem.start.dispatch))
     cost = protection_cost(bench)
     assert cost.cost_kw == pytest.approx(183.83 - 139.55, abs=0.01)

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from flows import solve_flow
 
 from tieswitch.network.conditions import Conditions
 from tieswitch.network.elements import Bus, Generator, Line, Load, Source, balanced
 from tieswitch.network.model import Network
 from tieswitch.network.protection import Curve, ProtectiveDevice
 from tieswitch.powerflow.grid import Grid
-from tieswitch.powerflow.solve import solve_flow
 from tieswitch.protection.checks import duties
 from tieswitch.protection.judge import Judge
 from tieswitch.protection.kernels.arrays import CLEARING, EARLIEST, NEVER_S
@@ -22,9 +22,9 @@ from tieswitch.protection.kernels.rules import operating_time_s
 from tieswitch.protection.rules import RULES, Margins
 from tieswitch.search.central import search_centrally
 from tieswitch.search.exhaustive import search_exhaustively
+from tieswitch.search.limits.protection import NoExport, Protection
 from tieswitch.search.problem import Problem
-from tieswitch.search.protection_limits import NoExport, Protection
-from tieswitch.search.workbench import Workbench
+from tieswitch.search.workbench import new_workbench
 
 
 def line(name, ends, z_ohm, **options):
@@ -76,7 +76,7 @@ DEVICES = {
 
 
 def best(network, limit, search=search_exhaustively):
-    bench = Workbench(Problem(Grid(network), (limit,)))
+    bench = new_workbench(Problem(Grid(network), (limit,)))
     bench.enter(Conditions(), bench.problem.start)
     search(bench, np.random.default_rng(0))
     assert not bench.problem.check(bench.flow())

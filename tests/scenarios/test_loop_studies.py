@@ -15,9 +15,9 @@ import tieswitch
 from tieswitch import InputError
 from tieswitch.cli import app
 from tieswitch.scenarios.planning.clustering import cluster
-from tieswitch.search.looping.exhaustive import states
-from tieswitch.search.looping.fault_limits import BreakersSeeFaults, OutageRatio
-from tieswitch.search.looping.limits import ClosedTies, NeverTogether
+from tieswitch.search.enumeration.meshed_states import states
+from tieswitch.search.limits.closed_ties import ClosedTies, NeverTogether
+from tieswitch.search.limits.faults import BreakersSeeFaults, OutageRatio
 from tieswitch.search.problem import Plan
 
 # By the most loops allowed: 1, 2, 3 and any; then with everything closed. From an independent flow.

@@ -21,7 +21,7 @@ from tieswitch.powerflow.solve import solve_state, undispatched
 from tieswitch.scenarios.switching import order as switching_order
 from tieswitch.scenarios.switching.order import Sequencer
 from tieswitch.scenarios.switching.sheet import sheet_lines
-from tieswitch.search.looping.fault_limits import FaultLevel
+from tieswitch.search.limits.faults import FaultLevel
 
 
 def steps_to(study, open_names, **options):

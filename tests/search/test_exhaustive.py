@@ -5,6 +5,7 @@ from itertools import combinations
 import networkx as nx
 import numpy as np
 import pytest
+from flows import solve_flow
 from generated import random_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,7 +14,6 @@ from searching import start_bench, study
 from tieswitch.network.elements import Bus, Line
 from tieswitch.network.errors import InputError
 from tieswitch.powerflow.grid import Grid
-from tieswitch.powerflow.solve import solve_flow
 from tieswitch.search.dispatch import optimise_dispatch
 from tieswitch.search.enumeration.listing import radial_states
 from tieswitch.search.enumeration.switch_graph import SwitchGraph

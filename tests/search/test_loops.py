@@ -19,11 +19,11 @@ from tieswitch.network.conditions import Conditions
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.solve import solve_state
 from tieswitch.search.conic import solve_exactly
+from tieswitch.search.enumeration.meshed_states import states
 from tieswitch.search.limits import Loops, Ratings, VoltageBand, count_loops
-from tieswitch.search.looping.exhaustive import states
+from tieswitch.search.limits.closed_ties import ClosedTies, NeverTogether, SourceCapacity
+from tieswitch.search.limits.faults import FaultLevel, OutageRatio
 from tieswitch.search.looping.extraction import estimate_from
-from tieswitch.search.looping.fault_limits import FaultLevel, OutageRatio
-from tieswitch.search.looping.limits import ClosedTies, NeverTogether, SourceCapacity
 from tieswitch.search.problem import Plan, Problem
 
 USUAL = VoltageBand(), Ratings()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from flows import solve_flow
 from generated import random_network
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -15,13 +16,12 @@ from tieswitch.network.elements import Generator
 from tieswitch.network.soft_points import SoftOpenPoint
 from tieswitch.powerflow.grid import Grid
 from tieswitch.powerflow.kernels.arrays import DIVERGED
-from tieswitch.powerflow.solve import solve_flow
 from tieswitch.search.budget import Budget
 from tieswitch.search.dispatch import optimise_dispatch
 from tieswitch.search.evolution import evolve
 from tieswitch.search.limits import Ratings, Unbalance, VoltageBand
-from tieswitch.search.placement import place_soft_points
 from tieswitch.search.problem import DEFAULT_LIMITS, Objective, Problem
+from tieswitch.search.soft_point_placement import place_soft_points
 
 quick = settings(max_examples=25, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)

@@ -14,8 +14,8 @@ from tieswitch.powerflow.grid import Grid
 from tieswitch.protection.rules import Margins
 from tieswitch.search.evolution import evolve
 from tieswitch.search.limits import Ratings, Unbalance, VoltageBand
+from tieswitch.search.limits.protection import Protection
 from tieswitch.search.problem import Problem
-from tieswitch.search.protection_limits import Protection
 
 SEEDS = range(20)
 both_methods = pytest.mark.parametrize("method", ["agents", "central"])

@@ -9,13 +9,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ...network.errors import InputError, some_of
-from ...network.switching import Zones, sections
+from ...network.sections import Zones, sections
 from ...powerflow.duties import Duties
 from ...powerflow.faults.model import SHAPES
 from ...powerflow.flow import Flow
 from ...powerflow.grid import Grid
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
-from ..limits.base import (
+from .base import (
     CHECK_SLACK,
     SEARCH_SLACK,
     SwitchingLimit,
@@ -24,7 +24,7 @@ from ..limits.base import (
     violation_from,
     worst_first,
 )
-from .limits import links_named
+from .closed_ties import links_named
 
 # What a check costs whatever the network's size, in balanced bus solutions.
 _SPARSE_SOLVE_WORK = 10_000
@@ -85,6 +85,10 @@ class FaultLevel(SwitchingLimit):
         """Of the branch whose fault current has risen most."""
         self.bind(grid)
         return max(100 * float((self.duties.largest_a(closed) / self.normal_a).max() - 1), 0.0)
+
+    def in_passing(self) -> "FaultLevel":
+        """A rise upsets coordination; only a rating does damage."""
+        return FaultLevel(self.max_a, None, self.max_by_branch_a)
 
     def violations(self, flow: Flow) -> list[Violation]:
         self.bind(flow.grid)
@@ -173,6 +177,9 @@ class BreakersSeeFaults(SwitchingLimit):
     def measure(self, grid: Grid, closed: Flags) -> float:
         return violation_from(1 - self.weakest_a(grid, closed) / self.setting_a)
 
+    def in_passing(self) -> None:
+        return None
+
     def violations(self, flow: Flow) -> list[Violation]:
         seen_a = self.weakest_a(flow.grid, flow.closed)
         if not (blind := worst_first(1 - seen_a / self.setting_a)):
@@ -230,6 +237,9 @@ class OutageRatio(SwitchingLimit):
 
     def measure(self, grid: Grid, closed: Flags) -> float:
         return max(self.ratio(grid, closed) / self.most - 1 - SEARCH_SLACK, 0)
+
+    def in_passing(self) -> None:
+        return None
 
     def violations(self, flow: Flow) -> list[Violation]:
         if (ratio := self.ratio(flow.grid, flow.closed)) <= self.most * (1 + CHECK_SLACK):

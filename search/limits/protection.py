@@ -1,15 +1,17 @@
 """The limits that keep a network's protection working (Azizi et al. 2023, eqs. 13 and 15 to 23)."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..powerflow.flow import Flow, RadialStates
-from ..powerflow.grid import Grid, Operation
-from ..powerflow.kernels.arrays import NONE, SHUNT, TRANSFER, Complexes, Floats
-from ..powerflow.solve import undispatched
-from ..protection.checks import checks
-from ..protection.judge import Judge
-from ..protection.rules import RULES, Margins
-from .limits.base import CHECK_SLACK, SEARCH_SLACK, Limit, Violation, how_many, worst_first
+from ...powerflow.flow import Flow, RadialStates
+from ...powerflow.grid import Grid, Operation
+from ...powerflow.kernels.arrays import NONE, SHUNT, TRANSFER, Complexes, Floats
+from ...powerflow.solve import undispatched
+from ...protection.checks import checks
+from ...protection.judge import Judge
+from ...protection.rules import RULES, Margins
+from .base import CHECK_SLACK, SEARCH_SLACK, Limit, Violation, how_many, worst_first
 
 _MESHED_WORK = 90_000  # faults in a meshed state need sparse factors
 
@@ -34,6 +36,11 @@ class Protection(Limit):
 
     def violation_of_each(self, states: RadialStates) -> Floats:
         return self.judge(states.grid).violation_of_each(states)
+
+    def in_passing(self) -> "Protection":
+        """No device may carry more than its pickup. The other rules are for faults."""
+        ignored = tuple(rule for rule in RULES if rule != "overload" or rule in self.margins.ignore)
+        return Protection(replace(self.margins, overload_factor=1.0, ignore=ignored))
 
     def violations(self, flow: Flow) -> list[Violation]:
         broken, found = checks(self.judge(flow.grid), flow, above=CHECK_SLACK), []
@@ -64,6 +71,9 @@ class NoExport(Limit):
         meter = self._meter(states.grid, states.operation)
         excess = meter.each_exported_kw(states) / meter.scale_kw
         return np.maximum(excess - SEARCH_SLACK, 0).sum(axis=1)
+
+    def in_passing(self) -> None:
+        return None
 
     def violations(self, flow: Flow) -> list[Violation]:
         if not (rows := worst_first(self.excess(flow))):

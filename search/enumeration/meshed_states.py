@@ -5,8 +5,8 @@ import operator
 from collections.abc import Iterable, Iterator
 from functools import reduce
 
-from ..enumeration.switch_graph import SwitchGraph
 from ..problem import Problem
+from .switch_graph import SwitchGraph
 
 
 def states(problem: Problem) -> Iterator[list[int]]:

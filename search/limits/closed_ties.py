@@ -9,7 +9,7 @@ from ...network.topology import Topology
 from ...powerflow.flow import Flow
 from ...powerflow.grid import Grid
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
-from ..limits.base import Limit, SwitchingLimit, Violation, worst_first
+from .base import Limit, SwitchingLimit, Violation, worst_first
 
 
 def links_named(topology: Topology, names: Sequence[str], where: str) -> Ints:
@@ -33,6 +33,9 @@ class ClosedTies(SwitchingLimit):
 
     def measure(self, grid: Grid, closed: Flags) -> float:
         return max(len(self._closed(grid, closed)) - self.most, 0)
+
+    def in_passing(self) -> None:
+        return None
 
     def violations(self, flow: Flow) -> list[Violation]:
         if len(ties := self._closed(flow.grid, flow.closed)) <= self.most:
