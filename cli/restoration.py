@@ -75,7 +75,7 @@ def _priority(text: str) -> tuple[str, int]:
 
 
 def _show_restoration(result: RestoreResult) -> None:
-    from ..scenarios.switching.sheet import remarks
+    from tieswitch.scenarios.switching.sheet import remarks
 
     say(f"{result.name}: fault on {result.fault}")
     dead = f", of load {some_of(result.unserved_loads)}" if result.unserved_loads else ""

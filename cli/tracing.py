@@ -19,8 +19,8 @@ from .phrases import counted
 from .terminal import finish, reporting, say, say_table
 
 if TYPE_CHECKING:
-    from ..scenarios.tracing.explaining import Explanation
-    from ..scenarios.tracing.traffic import Traffic
+    from tieswitch.scenarios.tracing.explaining import Explanation
+    from tieswitch.scenarios.tracing.traffic import Traffic
 
 _TRAFFIC_HEADINGS = "From", "Type", "Count", "Bytes", "Median ms", "Longest ms"
 _LIVE_WIDTHS = 18, 20, 8, 0  # of the columns, which cannot wait to be measured
@@ -108,7 +108,7 @@ def _follow(source: Path | tieswitch.Broker, filters: _Filters, as_json: bool) -
 
 
 def _message_row(message: dict[str, Any]) -> tuple[str, ...]:
-    from ..scenarios.tracing.gist import gist
+    from tieswitch.scenarios.tracing.gist import gist
 
     when = f"window {message['window']} round {message['round']}"
     return when, f"{message['from']} -> {message['to']}", message["type"], gist(message)
@@ -132,9 +132,9 @@ def _show(result: tieswitch.TraceResult, listed: list[dict[str, Any]]) -> None:
 
 
 def _show_why(folder: Path, switch: str, explanations: list[Explanation]) -> None:
-    from ..scenarios.tracing.explaining import describe_unoperated
-    from ..scenarios.tracing.lines import trace_path
-    from ..scenarios.tracing.saved_plans import read_plans
+    from tieswitch.scenarios.tracing.explaining import describe_unoperated
+    from tieswitch.scenarios.tracing.lines import trace_path
+    from tieswitch.scenarios.tracing.saved_plans import read_plans
 
     if not explanations:
         say(describe_unoperated(switch, read_plans(trace_path(folder).parent).values()))

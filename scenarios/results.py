@@ -33,4 +33,4 @@ def fields_of(result: Any) -> dict[str, Any]:
 def data_frame(rows: Any, columns: Sequence[str] | None = None) -> DataFrame:
     import pandas as pd  # slow to import, and most commands make no table
 
-    return pd.DataFrame(rows, columns=columns and list(columns))
+    return pd.DataFrame(rows, columns=None if columns is None else list(columns))
