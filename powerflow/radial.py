@@ -33,7 +33,7 @@ from .kernels.solutions import solve_rows
 from .kernels.tree import NOT_RADIAL
 
 NO_INDICES = np.zeros(0, np.intp)
-_WORTH_A_THREAD = 40_000  # balanced bus solutions: a few milliseconds
+_WORTH_A_THREAD = 20_000  # balanced bus solutions: a millisecond or two
 _REMEMBERED_FEEDERS = 1 << 14
 _ROUNDING = 1e-13
 
@@ -109,14 +109,23 @@ class RadialSolver:
         Candidate `row` closes `closing`, then opens `openings[row]`, and sets `generators` to
         `outputs[row]`.
         """
-        batch, count = self._batch(closing, openings, generators, outputs), len(openings)
-        changes, work = np.empty((count, 3)), count * self._largest_feeder * self.bus_cost
-        if (threads := min(self.threads, count, work // _WORTH_A_THREAD)) < 2:
+        batch = self._batch(closing, openings, generators, outputs)
+        changes = np.empty((len(openings), 3))
+        if (threads := self._threads_worth_using(batch)) < 2:
             solved = score_batch(self._model, self.state, *self._scratch[0], batch, changes)
         else:
             solved = self._score_in_threads(threads, batch, changes)
         self.buses_solved += solved
         return self._totals(changes)
+
+    def _threads_worth_using(self, batch: Batch) -> int:
+        """Each open point that a candidate moves touches two feeders. The last row is typical."""
+        count, bus_count = len(batch.openings), self.grid.topology.bus_count
+        if count * bus_count * self.bus_cost < 2 * _WORTH_A_THREAD:
+            return 1
+        moved = len(set(batch.openings[-1].tolist()).difference(batch.closing.tolist()))
+        buses_touched = min(max(2 * moved, 1) * self._largest_feeder, bus_count)
+        return min(self.threads, count, count * buses_touched * self.bus_cost // _WORTH_A_THREAD)
 
     def _score_in_threads(self, threads: int, batch: Batch, changes: Floats) -> int:
         def score_share(scratch: _Scratch, rows: slice) -> int:
