@@ -31,6 +31,8 @@ def _explain(error: ErrorDetails) -> str:
         return f"'{place}' is missing"
     if error["type"] == "extra_forbidden":
         return f"unknown key '{place}'{_suggestion(str(key), path)}"
+    if error["type"] == "too_short" and error["input"] == "":
+        return f"'{place}' is empty"
     wanted = error["msg"].replace("Input should", "should")
     if error["type"] == "model_type":
         wanted = "should be a table"

@@ -39,6 +39,12 @@ def test_a_bad_study_names_its_cause(text, cause, tmp_path):
         tieswitch.optimize(write_study(tmp_path, text))
 
 
+def test_an_empty_name_is_called_empty(tmp_path):
+    (tmp_path / "study.toml").write_text("network = ''")
+    with pytest.raises(tieswitch.InputError, match="'network' is empty"):
+        tieswitch.load(tmp_path / "study.toml")
+
+
 def test_a_study_locks_switches_and_adds_ties(tmp_path):
     locked = tieswitch.optimize(write_study(tmp_path, "[switches]\nlock = [7, 34]"))
     assert "7" not in locked.open
