@@ -133,14 +133,23 @@ class Topology:
                     pending.append(far)
         return np.array(live, np.uint8)
 
+    def links_named(self, names: Collection[str], where: str = "") -> NDArray[np.intp]:
+        """`where` is the setting that the names came from, for the error message."""
+        if problems := self._unknown_branches(names):
+            raise InputError(*(f"{where}: {problem}" if where else problem for problem in problems))
+        return np.array([self.link_of[name] for name in names], np.intp)
+
+    def _unknown_branches(self, names: Iterable[str]) -> list[str]:
+        return [
+            f"there is no branch '{name}'{did_you_mean(name, self.link_of)}"
+            for name in dict.fromkeys(names)
+            if name not in self.link_of
+        ]
+
     def closed_links(self, open_names: Collection[str]) -> NDArray[np.bool_]:
         """The state with these branches open. Locked branches that are normally open stay so."""
         named = set(open_names)
-        problems = [
-            f"there is no branch '{name}'{did_you_mean(name, self.link_of)}"
-            for name in dict.fromkeys(open_names)
-            if name not in self.link_of
-        ]
+        problems = self._unknown_branches(open_names)
         links = sorted({self.link_of[name] for name in named if name in self.link_of})
         for link in links:
             if not named.issuperset(bank := self.branch_names([link])):

@@ -18,7 +18,6 @@ from ...powerflow.solve import state_solver, undispatched
 from ...search.detours import without
 from ...search.restoration import Restorer
 from ..nominal import at_rest, closed_links
-from ..planning.outages import link_named
 from ..results import Progress, fields_of
 from ..studies.loading import Overrides, Source, load
 from ..studies.study import Study
@@ -44,7 +43,7 @@ def restore(
     adds to the study's: by load or group, a higher number first, and 0 for the rest.
     """
     handler = _FaultHandler(load(source, **overrides), open, priorities)
-    link = link_named(str(fault), handler.topology)
+    link = handler.topology.links_named([str(fault)]).item()
     summary, flow = handler.handle(link)
     loads = handler.study.network.loads
     return RestoreResult(

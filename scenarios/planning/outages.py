@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...network.conditions import Window
-from ...network.errors import InputError, did_you_mean, some_of
+from ...network.errors import InputError, some_of
 from ...network.sections import Zones
 from ...network.topology import Topology
 from ...powerflow.kernels.arrays import Ints
@@ -37,14 +37,8 @@ class Outages:
         return np.array(sorted({link for links in out for link in links.tolist()}), np.intp)
 
 
-def link_named(branch: str, topology: Topology) -> int:
-    if branch not in topology.link_of:
-        raise InputError(f"there is no branch '{branch}'{did_you_mean(branch, topology.link_of)}")
-    return topology.link_of[branch]
-
-
 def _isolating_links(branch: str, topology: Topology, zones: Zones) -> Ints:
-    links = zones.isolating(link_named(branch, topology))
+    links = zones.isolating(topology.links_named([branch]).item())
     if len(locked := links[~topology.switchable[links] & topology.normally_closed[links]]):
         names = some_of(topology.branch_names(locked.tolist()))
         raise InputError(f"no switch cuts '{branch}' off from the source: unlock {names}")

@@ -4,22 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...network.errors import InputError, did_you_mean, some_of
-from ...network.topology import Topology
+from ...network.errors import some_of
 from ...powerflow.flow import Flow
 from ...powerflow.grid import Grid
 from ...powerflow.kernels.arrays import Flags, Floats, Ints
 from .base import Limit, SwitchingLimit, Violation, worst_first
-
-
-def links_named(topology: Topology, names: Sequence[str], where: str) -> Ints:
-    """`where` is the setting that the names came from, for the error message."""
-    known = topology.link_of
-    if unknown := [name for name in names if name not in known]:
-        raise InputError(
-            *(f"{where}: there is no branch '{n}'{did_you_mean(n, known)}" for n in unknown)
-        )
-    return np.array([known[name] for name in names], np.intp)
 
 
 class ClosedTies(SwitchingLimit):
@@ -53,7 +42,7 @@ class NeverTogether(SwitchingLimit):
 
     def prepare(self, grid: Grid) -> None:
         self.links = [
-            sorted(set(links_named(grid.topology, names, "loops.never_together").tolist()))
+            sorted(set(grid.topology.links_named(names, "loops.never_together").tolist()))
             for names in self.sets
         ]
 

@@ -24,7 +24,6 @@ from .base import (
     violation_from,
     worst_first,
 )
-from .closed_ties import links_named
 
 # What a check costs whatever the network's size, in balanced bus solutions.
 _SPARSE_SOLVE_WORK = 10_000
@@ -52,7 +51,7 @@ class FaultLevel(SwitchingLimit):
     def prepare(self, grid: Grid) -> None:
         topology, self.duties = grid.topology, Duties(grid)
         self.most_a = np.where(grid.wiring.lossy, self.max_a or np.inf, np.inf)
-        named = links_named(topology, [*self.max_by_branch_a], "faults.max_by_branch_a")
+        named = topology.links_named([*self.max_by_branch_a], "fault_level.max_by_branch_a")
         self.most_a[named] = [*self.max_by_branch_a.values()]
         self.normal_a = self._normal_a(grid)
         if self.max_rise_percent is not None:
@@ -121,7 +120,7 @@ class _FeederBreakers:
         )
         self.links = np.flatnonzero((at_source.sum(axis=1) == 1) & grid.wiring.lossy)
         if breakers:
-            self.links = np.unique(links_named(topology, breakers, "loops.feeder_breakers"))
+            self.links = np.unique(topology.links_named(breakers, "loops.feeder_breakers"))
         self._is_breaker = np.isin(np.arange(topology.link_count), self.links)
         parts = sections(topology, topology.normally_closed & ~self._is_breaker)
         ends = parts[topology.ends[self.links]]
